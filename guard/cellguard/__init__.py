@@ -1,0 +1,1 @@
+"""Keeps robot arms that share a workpiece apart."""

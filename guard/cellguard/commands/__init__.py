@@ -1,0 +1,1 @@
+"""Subcommands of `cellguard`: arguments in, words out."""

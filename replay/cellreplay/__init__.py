@@ -1,0 +1,1 @@
+"""Log readers, replay, simulated robots, reports and the demo."""

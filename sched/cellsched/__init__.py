@@ -1,0 +1,1 @@
+"""Jobs, schedules, the checker, planners and the conductor."""
