@@ -1,0 +1,176 @@
+"""Splitting text into cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from cellguard.errors import InputError
+from cellguard.files import StrPath
+from cellsched.tables.decoding import Block
+from cellsched.tables.layout import (
+    MAX_TITLE_LINES,
+    Cells,
+    Row,
+    Score,
+    Source,
+    Words,
+    find_start,
+    is_comment,
+    is_filler,
+)
+from cellsched.tables.notes import note
+
+# Of two that serve equally well the first is taken: commas and spaces also occur inside cells.
+_DELIMITERS = "\t;|, "
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)', re.IGNORECASE)
+_REMARK = re.compile(r"[ \t]*(?:#(?:[ \t#]|$)|// |```)")
+
+
+def text_source(blocks: Iterator[Block], path: StrPath, score: Score) -> Source:
+    held: list[Block] = []
+    lines: list[str] = []
+    for block in blocks:
+        held.append(block)
+        lines += block.text.split("\n", MAX_TITLE_LINES)[:-1]
+        if len(lines) >= MAX_TITLE_LINES or len(held) == 4:
+            break
+    declared = _SEPARATOR_LINE.match(lines[0]) if lines else None
+    heads = {
+        delimiter: [_split(line, delimiter) for line in lines[:MAX_TITLE_LINES]]
+        for delimiter in (declared[1] if declared else _DELIMITERS)
+    }
+    starts = {delimiter: find_start(head, score) for delimiter, head in heads.items()}
+    delimiter = max(starts, key=lambda delimiter: starts[delimiter].merit)
+    start = starts[delimiter]
+    header = lines[start.row] if start.headed else None
+    body = partial(_body, chain(held, blocks), path, delimiter, header)
+    return Source(heads[delimiter], start, delimiter, body)
+
+
+def _split(line: str, delimiter: str) -> Row:
+    if delimiter == " ":
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except (csv.Error, ValueError):
+        cells = [line]
+    return Words(cells) if delimiter == " " else cells
+
+
+def _body(
+    blocks: Iterable[Block],
+    path: StrPath,
+    delimiter: str,
+    header: str | None,
+    first: int,
+    width: int,
+    positions: Sequence[int],
+) -> Iterator[Cells]:
+    splitter = _Splitter(path, delimiter, header, width, positions)
+    for line, text in blocks:
+        if line < first:
+            line, text = first, "".join(text.split("\n", first - line)[first - line :])
+        if text:
+            yield splitter.split(Block(line, text))
+    if splitter.unfinished:
+        raise InputError("a quote is never closed", file=path, line=splitter.unfinished.line)
+
+
+class _Splitter:
+    def __init__(
+        self, path: StrPath, delimiter: str, header: str | None, width: int, wanted: Sequence[int]
+    ) -> None:
+        self.path, self.delimiter, self.header = path, delimiter, header
+        self.width, self.wanted = width, wanted
+        self.unfinished: Block | None = None
+        self._noted = False
+        mark = re.escape(delimiter)
+        self._odd_line = re.compile(rf"\n[ \t:{mark}]*(?:[#`\n]|//|---)")
+        self._padded_quote = re.compile(rf'"(?<=[^"\s{mark}]") +(?=[{mark}\n])')
+
+    def split(self, block: Block) -> Cells:
+        if self.unfinished:
+            block = Block(self.unfinished.line, self.unfinished.text + block.text)
+            self.unfinished = None
+        text = block.text
+        odd = self._odd_line.search("\n" + text) or (self.header and self.header in text)
+        return (None if odd else self._all_at_once(block)) or self._row_by_row(block)
+
+    def _all_at_once(self, block: Block) -> Cells | None:
+        """Split regular rows with one call. A marker for each line end shows that they are."""
+        text, mark, stride = block.text, self.delimiter, self.width + 1
+        if '"' in text:
+            return None
+        count = text.count("\n")
+        cells = text.replace("\n", f"{mark}\0{mark}").split(mark.strip(" ") or None)
+        if cells[self.width :: stride] != ["\0"] * count:
+            return None
+        columns: dict[int, Sequence[str]] = {
+            position: cells[position : count * stride : stride] for position in self.wanted
+        }
+        return Cells(np.arange(block.line, block.line + count), columns)
+
+    def _row_by_row(self, block: Block) -> Cells:
+        lines, rows = [], []
+        for line, row in self._rows(block):
+            if is_filler(row) or (is_comment(row) and len(row) < self.width):
+                continue
+            lines.append(line)
+            rows.append(row if len(row) == self.width else self._fitted(row, line))
+        columns: dict[int, Sequence[str]] = {at: [row[at] for row in rows] for at in self.wanted}
+        return Cells(np.array(lines, dtype=np.int64), columns)
+
+    def _rows(self, block: Block) -> Iterator[tuple[int, list[str]]]:
+        text = block.text
+        if self.delimiter != " ":
+            text = self._padded_quote.sub('"', text)
+        texts = io.StringIO(text).readlines()
+        used = 0
+
+        def feed() -> Iterator[str]:
+            for index, text in enumerate(texts):
+                if index == used and self._is_aside(text, block.line + index):
+                    yield "\n"
+                else:
+                    yield " ".join(text.split()) if self.delimiter == " " else text
+
+        reader = csv.reader(feed(), delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        try:
+            for row in reader:
+                if reader.line_num > used + 1:
+                    self._refuse_swallowed_rows(texts[used : reader.line_num], block.line + used)
+                yield block.line + used, row
+                used = reader.line_num
+        except csv.Error as error:
+            if "end of data" not in str(error):
+                problem = f"a quote is out of place or a cell is too long ({error})"
+                raise InputError(problem, file=self.path, line=block.line + used) from error
+            self.unfinished = Block(block.line + used, "".join(texts[used:]))
+
+    def _is_aside(self, text: str, line: int) -> bool:
+        """Whether a line is a comment, or the header again where two files were joined."""
+        if not _REMARK.match(text):
+            return text[:-1] == self.header
+        if text.count(self.delimiter) == self.width - 1 and not self._noted and self.delimiter != " ":
+            self._noted = True
+            note("took this row, and any like it, for a comment", self.path, line)
+        return True
+
+    def _refuse_swallowed_rows(self, texts: Sequence[str], line: int) -> None:
+        if sum(text.count(self.delimiter) >= self.width - 1 for text in texts) > 1:
+            problem = "a quote opens here and takes in the next row; close it or remove it"
+            raise InputError(problem, file=self.path, line=line)
+
+    def _fitted(self, row: list[str], line: int) -> list[str]:
+        """Empty cells at the end may be left off or added, except where only spaces part cells."""
+        if self.delimiter != " " and is_filler(row[self.width :]):
+            return row + [""] * (self.width - len(row))
+        problem = f"expected {self.width} cells, got {len(row)}"
+        if self.delimiter == ",":
+            problem += "; a number or a text with a comma in it needs quotes"
+        raise InputError(problem, file=self.path, line=line)

@@ -1,0 +1,122 @@
+"""Numbers as people write them.
+
+`1.234` and `1,234` each have two readings. The other numbers of the table settle which.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from cellsched.job import Floats
+from cellsched.tables.columns import Field
+from cellsched.tables.notes import quoted
+
+_OTHER = {".": ",", ",": "."}
+_SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
+_WRITTEN = re.compile(r"([+-]?) ?([.,]?\d(?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)?(-?) ?(\D*)")
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"\d*|[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*")
+
+
+def _proofs(mark: str) -> tuple[re.Pattern[str], ...]:
+    """Patterns that occur only where `mark` is the decimal mark."""
+    own, other = re.escape(mark), re.escape(_OTHER[mark])
+    before = rf"(?<=\d{{4}}.)|(?<!\d.)|(?<=(?<!\d)0.)|(?<={other}\d{{3}}.)"
+    return (
+        re.compile(rf"{own}(?=\d)(?:(?!\d{{3}}(?![\deE]))|{before})"),
+        re.compile(rf"{other}\d{{3}}{other}\d"),
+    )
+
+
+_PROOFS = {mark: _proofs(mark) for mark in _OTHER}
+
+
+class Exact(str):
+    """A spreadsheet's numeric cell, written by Python: its point is always a decimal point."""
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell looks like a number, a date or a time of day rather than a word."""
+    return re.fullmatch(r"\s*[-+\u2212(]?[.,]?\d[\d\s.,:/+\-eETZ)]*", text) is not None
+
+
+class Numbers:
+    """Reads the numbers of one table, learning its decimal mark as it goes."""
+
+    def __init__(self, delimiter: str) -> None:
+        # Semicolons go with decimal commas, and anything else with decimal points.
+        self._usual = "," if delimiter == ";" else "."
+        self._proven: set[str] = set()
+
+    def learn(self, cells: Sequence[str]) -> None:
+        text = "\n".join(cells)
+        if "," not in text and ("." in self._proven or "." not in text):
+            return
+        for mark in _OTHER.keys() - self._proven:
+            if any(proof.search(text) for proof in _PROOFS[mark]):
+                self._proven.add(mark)
+
+    def column(self, cells: Sequence[str], field: Field) -> Floats:
+        """The cells' values, with NaN for any that is no number. `one` says why not."""
+        text = "\n".join(cells)
+        mark = self._mark()
+        if "_" not in text and not any(other in text for other in _OTHER if other != mark):
+            plain = text.replace(",", ".").split("\n") if mark == "," else cells
+            try:
+                if len(plain) == len(cells):
+                    return np.fromiter(map(float, plain), np.float64, len(cells)) * field.factor
+            except ValueError:
+                pass
+        return np.array([self._or_nan(cell, field) for cell in cells], dtype=np.float64)
+
+    def one(self, cell: str, field: Field) -> float:
+        """A cell's value in the unit that the program wants, or a ValueError that says why not."""
+        if isinstance(cell, Exact):
+            return float(cell) * field.factor
+        text = unicodedata.normalize("NFKC", cell).translate(_SIGNS).strip().removeprefix("'")
+        if text.casefold() in ("inf", "+inf", "infinity", "∞"):
+            return math.inf
+        if text.startswith("(") and text.endswith(")"):
+            text = "-" + text[1:-1]
+        if field.quantity and field.quantity.kind == "time" and (clock := _CLOCK.fullmatch(text)):
+            return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        if match := _WRITTEN.fullmatch(text):
+            sign, digits, exponent, late_sign, unit = match.groups("")
+            factor = field.quantity and field.quantity.factor(unit) if unit else field.factor
+            if factor and not (sign and late_sign) and (plain := self._plain(digits, exponent)):
+                return float(sign + late_sign + plain + exponent) * factor
+        raise ValueError(f"expected a number, got {quoted(cell)}")
+
+    def _or_nan(self, cell: str, field: Field) -> float:
+        try:
+            return self.one(cell, field)
+        except ValueError:
+            return math.nan
+
+    def _mark(self) -> str | None:
+        """The decimal mark as far as it is known; None if the table uses both."""
+        return None if len(self._proven) > 1 else next(iter(self._proven), self._usual)
+
+    def _plain(self, digits: str, exponent: str) -> str | None:
+        """`digits` with a decimal point and no grouping; None if they are no number."""
+        mark = max(_OTHER, key=digits.rfind)
+        if _TWO_READINGS.fullmatch(digits) and not exponent:
+            if not self._mark() or not (self._proven or mark == self._usual):
+                raise Ambiguous(digits, mark)
+            return digits.replace(mark, "." if mark == self._mark() else "")
+        whole, _, fraction = digits.partition(mark) if digits.count(mark) == 1 else (digits, "", "")
+        if _GROUPED.fullmatch(whole) and re.fullmatch(r"\d*", fraction):
+            return re.sub(r"\D", "", whole) + "." + fraction
+        return None
+
+
+class Ambiguous(ValueError):
+    def __init__(self, digits: str, mark: str) -> None:
+        super().__init__(
+            f"{digits!r} could have a decimal mark or a thousands separator, and the other "
+            f"numbers do not settle which; write {digits}0 or {digits.replace(mark, '')}"
+        )

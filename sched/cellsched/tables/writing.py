@@ -1,0 +1,82 @@
+"""Writing tables: UTF-8 CSV that appears whole or not at all."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from cellguard.files import StrPath, replacing
+from cellsched.job import Floats
+from cellsched.schedule import KINDS, Schedule, Timeline
+from cellsched.tables.chunk import NEEDS_APOSTROPHE
+
+LENGTH_DECIMALS = 9
+TIME_DECIMALS = 6
+
+
+def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write rows as they come. Text stays text in a spreadsheet, and None is an empty cell."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            [_inert(value) if isinstance(value, str) else value for value in row]
+            for row in chain([header], rows)
+        )
+
+
+def write_schedule(schedule: Schedule, path: StrPath) -> None:
+    """Write `as_written(schedule)`, robot by robot. There is a `yaw` column if any robot has one."""
+    timelines = as_written(schedule).timelines
+    turned = any(own.yaw is not None for own in timelines.values())
+    header = ["robot", "kind", "task", "x", "y", "start_s", "end_s"] + ["yaw"] * turned
+    rows = (_schedule_rows(robot, own, turned) for robot, own in timelines.items())
+    write_table(path, header, chain.from_iterable(rows))
+
+
+def as_written(schedule: Schedule) -> Schedule:
+    """The schedule with the very numbers that its file will hold."""
+    return Schedule({robot: _rounded_timeline(own) for robot, own in schedule.timelines.items()})
+
+
+def write_pose_log(
+    path: StrPath,
+    poses: Iterable[tuple[float, str, float, float, float | None]],
+    *,
+    with_yaw: bool = False,
+) -> None:
+    """Write `(t, robot, x, y, yaw)` as they come, unrounded. A yaw of None or NaN is not known."""
+    if with_yaw:
+        rows = ((*pose, None if yaw is None or math.isnan(yaw) else yaw) for *pose, yaw in poses)
+        write_table(path, ("t", "robot", "x", "y", "yaw"), rows)
+    else:
+        write_table(path, ("t", "robot", "x", "y"), (pose[:4] for pose in poses))
+
+
+def _inert(text: str) -> str:
+    text = text.strip().replace("\r", "\n")
+    return "'" + text if text.startswith(NEEDS_APOSTROPHE) else text
+
+
+def _rounded(values: Floats, decimals: int) -> Floats:
+    return np.round(values, decimals) + 0.0  # The sum turns -0.0 into 0.0.
+
+
+def _rounded_timeline(own: Timeline) -> Timeline:
+    return replace(
+        own,
+        x=_rounded(own.x, LENGTH_DECIMALS),
+        y=_rounded(own.y, LENGTH_DECIMALS),
+        start_s=_rounded(own.start_s, TIME_DECIMALS),
+        end_s=_rounded(own.end_s, TIME_DECIMALS),
+        yaw=None if own.yaw is None else _rounded(own.yaw, LENGTH_DECIMALS),
+    )
+
+
+def _schedule_rows(robot: str, own: Timeline, turned: bool) -> Iterator[Sequence[object]]:
+    numbers = [values.tolist() for values in (own.x, own.y, own.start_s, own.end_s)]
+    if turned:
+        numbers.append([None] * len(own) if own.yaw is None else own.yaw.tolist())
+    kinds = [KINDS[kind] for kind in own.kind.tolist()]
+    return zip([robot] * len(own), kinds, own.task, *numbers, strict=True)
