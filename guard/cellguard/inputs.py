@@ -8,11 +8,40 @@ again. An input is a kind, the time on the guard's clock, and the kind's argumen
     ("reject", now, detail, robot)             something unusable; `robot` may be None
     ("stop", now, by)
     ("reset", now, by, recover)
-    ("fault", now, detail)                     the guard itself failed
+    ("fault", now, detail, since)              the guard failed; `since` is None unless it stalled
     ("advance", now)                           only time passed
 """
 
 from collections.abc import Sequence
 from typing import Any
 
+import msgpack
+
+from cellguard.monitor import Monitor
+
 Input = Sequence[Any]
+
+
+def apply(monitor: Monitor, entry: Input) -> str | None:
+    """Give a monitor one input. The result is the reason for a refused reset, or else None."""
+    kind = entry[0]
+    if kind == "message":
+        _message(monitor, entry[1], entry[2])
+    elif kind == "reset":
+        return monitor.reset(entry[1], entry[2], recover=entry[3])
+    elif kind in ("pose", "reject", "stop", "fault", "advance"):
+        getattr(monitor, kind)(*entry[1:])
+    else:
+        raise ValueError(f"unknown kind of input {kind!r}")
+    return None
+
+
+def _message(monitor: Monitor, now: float, payload: bytes) -> None:
+    try:
+        # Other keys are ignored, so they may be of any type.
+        get = msgpack.unpackb(payload, strict_map_key=False).get
+    except (ValueError, TypeError, AttributeError, OverflowError, msgpack.UnpackException):
+        shown = f"{payload[:24]!r}{'…' if len(payload) > 24 else ''}"
+        monitor.reject(now, f"a pose message is not a msgpack map: {shown}")
+    else:
+        monitor.pose(now, get("robot"), get("t"), get("x"), get("y"), get("yaw"))
