@@ -1,0 +1,173 @@
+"""Timing of moves, so that no two robots ever hold the same ground.
+
+A robot holds the place where its planned moves end, for ever, and all that each move sweeps until
+the move is over. A new move is only made past the places that others hold, and it starts once
+every earlier move that it crosses is over. So what has been planned stays safe whatever is, or is
+not, planned next.
+"""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Self
+
+import shapely
+
+from cellsched.planning.body import NOISE, gap
+from cellsched.planning.problem import Problem
+from cellsched.planning.track import WAITING, Stop, stand_until
+
+# Guards see poses sampled, and not all at one instant. Robots stand this long at every stop, so
+# that samples cut no corner, and leave this long between two uses of the same ground.
+SAMPLING_S = 0.05
+# The guard and the checker hold a move's braking margin for this long before and after it.
+MARGIN_HELD_S = 0.1
+# Added to every move, so that it keeps to its speed after the file's rounding.
+ROUNDING_S = 2e-6
+
+
+class Layout:
+    """Questions about straight moves, with the other robots at given places."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._bodies = bodies = problem.bodies
+        self._zones = problem.zones
+        # For each robot, those it can meet, and the tool distance beyond which they cannot matter.
+        self.neighbours = [
+            [
+                (index, math.inf if one.arm or other.arm else sizes)
+                for index, other in enumerate(bodies)
+                for sizes in [one.widest + other.widest + one.braking]
+                if other is not one and abs(one.base - other.base) < one.reach + other.reach + sizes
+            ]
+            for one in bodies
+        ]
+        # A disc about a recent place of each tool, within which no zone matters.
+        self._clear_of_zones = [(0j, -math.inf)] * len(bodies)
+
+    def room(self, robot: int, places: Sequence[complex], a: complex, b: complex) -> float:
+        """The least clearance along a move, up to what full speed needs. Negative if blocked."""
+        body, length = self._bodies[robot], abs(b - a)
+        room = body.braking
+        for other, far in self.neighbours[robot]:
+            if abs((place := places[other]) - b) - length < far:
+                room = min(room, gap(body, a, b, self._bodies[other], place, place, room))
+        return min(room, self._room_to_zones(robot, a, b)) if self._zones[robot] else room
+
+    def in_the_way(
+        self, robot: int, places: Sequence[complex], a: complex, b: complex
+    ) -> list[int]:
+        body, length = self._bodies[robot], abs(b - a)
+        return [
+            other
+            for other, far in self.neighbours[robot]
+            if abs((place := places[other]) - b) - length < far
+            and gap(body, a, b, self._bodies[other], place, place) < -NOISE
+        ]
+
+    def _room_to_zones(self, robot: int, a: complex, b: complex) -> float:
+        centre, radius = self._clear_of_zones[robot]
+        if max(abs(a - centre), abs(b - centre)) < radius:
+            return math.inf
+        body = self._bodies[robot]
+        room = min(
+            float(shapely.distance(core, zone)) - width - zone_width
+            for core, width in body.sweep(a, b)
+            for zone, zone_width in self._zones[robot]
+        )
+        self._clear_of_zones[robot] = (b, room - body.braking)
+        return room
+
+
+class Traffic:
+    """The moves planned so far. `places` holds where they end, `history` whence each one came."""
+
+    def __init__(self, problem: Problem, places: Sequence[complex], now: float) -> None:
+        self.layout = Layout(problem)
+        self.places = list(places)
+        self.tracks: list[list[Stop]] = [[(place, now, now, WAITING)] for place in places]
+        self.history: list[tuple[int, complex]] = []
+        self._bodies = problem.bodies
+        held_s = MARGIN_HELD_S if any(body.creep for body in problem.bodies) else 0.0
+        self._dwell_s = max(SAMPLING_S, held_s)
+        self._headway_s = problem.drift_s + SAMPLING_S + 2 * held_s
+        self._ready = [now] * len(places)
+        # Recent moves: when their ground is free again, robot, from, to, braking margin.
+        self._trails: list[tuple[float, int, complex, complex, float]] = []
+        self._all_free = now
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.places, twin.history = self.places.copy(), self.history.copy()
+        twin.tracks = [track.copy() for track in self.tracks]
+        twin._ready, twin._trails = self._ready.copy(), self._trails.copy()
+        return twin
+
+    def go(self, robot: int, goal: complex, now: float) -> bool:
+        """Plan a straight move, as early as it can be made. False if the way is barred."""
+        start = self.places[robot]
+        if start == goal:
+            return True
+        room = self.layout.room(robot, self.places, start, goal)
+        if room < -NOISE:
+            return False
+        body, length = self._bodies[robot], abs(goal - start)
+        if not body.braking:
+            self._move(robot, goal, length / body.speed, 0.0, now)
+            return True
+        seconds = length / body.speed_within(room)
+        if seconds - length / body.speed > 8 * self._dwell_s:
+            # Slow down only for the half that is tight.
+            middle = (start + goal) / 2
+            halves = [self.layout.room(robot, self.places, middle, end) for end in (start, goal)]
+            if min(halves) >= -NOISE and body.speed_within(max(halves)) > 1.2 * length / seconds:
+                return self.go(robot, middle, now) and self.go(robot, goal, now)
+        self._move(robot, goal, seconds, max(room, 0.0), now)
+        return True
+
+    def work(self, robot: int, task: int, seconds: float, earliest: float) -> float:
+        """Plan a task where the robot's moves end. Returns when it is done."""
+        track = self.tracks[robot]
+        if earliest > track[-1][2]:
+            stand_until(track, earliest)
+        place, arrival, start, last = track[-1]
+        if last == WAITING and arrival == start:
+            track.pop()
+        track.append((place, start, start + seconds, task))
+        return start + seconds
+
+    def abandon(self, robot: int, now: float) -> None:
+        """Give up the task planned last. The way there is still travelled: others count on it."""
+        place, start, _, _ = self.tracks[robot][-1]
+        self.tracks[robot][-1] = (place, start, max(start, now), WAITING)
+
+    def _move(self, robot: int, goal: complex, seconds: float, braking: float, now: float) -> None:
+        start, track = self.places[robot], self.tracks[robot]
+        stopped = track[-1][2]
+        leave = max(now, stopped, self._ready[robot])
+        if self._all_free > now:
+            leave = self._after_trails(robot, start, goal, braking, leave, now)
+        else:
+            self._trails.clear()
+        if leave > stopped:
+            stand_until(track, leave)
+        arrival = leave + seconds + ROUNDING_S
+        track.append((goal, arrival, arrival, WAITING))
+        self.places[robot], self._ready[robot] = goal, arrival + self._dwell_s
+        self.history.append((robot, start))
+        free = arrival + self._headway_s
+        self._trails.append((free, robot, start, goal, braking))
+        if free > self._all_free:
+            self._all_free = free
+
+    def _after_trails(
+        self, robot: int, a: complex, b: complex, braking: float, leave: float, now: float
+    ) -> float:
+        bodies = self._bodies
+        self._trails = [trail for trail in self._trails if trail[0] > now]
+        for free, other, c, d, theirs in reversed(self._trails):
+            if other != robot and free > leave:
+                needed = braking + theirs
+                if gap(bodies[robot], a, b, bodies[other], c, d, needed) < needed - NOISE:
+                    leave = free
+        return leave
