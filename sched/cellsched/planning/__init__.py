@@ -13,8 +13,8 @@ A planner is a function from `Problem` to `Schedule`. The simplest:
     schedule = execute(Problem(cell, job), InOrder)
 """
 
-from cellsched.planning.engine import Run, execute
+from cellsched.planning.engine import RobotState, Run, execute
 from cellsched.planning.policy import Later, Policy
 from cellsched.planning.problem import Problem
 
-__all__ = ["Later", "Policy", "Problem", "Run", "execute"]
+__all__ = ["Later", "Policy", "Problem", "RobotState", "Run", "execute"]

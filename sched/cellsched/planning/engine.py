@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
-from typing import Self
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -49,6 +49,18 @@ def execute(problem: Problem, make_policy: Callable[["Run"], Policy]) -> Schedul
     return run.schedule()
 
 
+class RobotState(NamedTuple):
+    """A robot in a live cell: where it stands or is bound, and how long it is still busy there."""
+
+    place: complex
+    busy_s: float = 0.0
+    down: bool = False
+
+
+# In hand of a robot that was busy when a run was resumed.
+_EARLIER_TASK = -1
+
+
 class Run:
     """A cell at work. Policies read these attributes and change none.
 
@@ -77,6 +89,28 @@ class Run:
         self._free = list(range(count))  # Up, with no task; the longest wait comes first.
         self._outages: list[list[tuple[float, float]]] = [[] for _ in range(count)]
         self._alarm = math.inf
+
+    @classmethod
+    def resumed(
+        cls, problem: Problem, robots: Sequence[RobotState], remaining: Iterable[int]
+    ) -> Self:
+        """A run that takes over a job under way, at time 0."""
+        run = cls(problem, [state.place for state in robots])
+        run.pending[:] = False
+        run.pending[list(remaining)] = True
+        run.unfinished = int(run.pending.sum())
+        for robot, state in enumerate(robots):
+            if state.down:
+                run.fail(robot)
+            elif state.busy_s > 0:
+                run.in_hand[robot], run.done_at[robot] = _EARLIER_TASK, state.busy_s
+                run.unfinished += 1
+                run._free.remove(robot)
+        return run
+
+    def started(self, robot: int) -> list[tuple[int, float]]:
+        """The robot's tasks so far, each with its start time."""
+        return [(task, start) for _, start, _, task in self._traffic.tracks[robot] if task >= 0]
 
     def is_free(self, robot: int, task: int) -> bool:
         """Whether the task's place is clear of all robots that have a task in hand."""

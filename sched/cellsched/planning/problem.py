@@ -65,6 +65,10 @@ class Problem:
         """The least distance at which the engine lets two tools stand."""
         return self.bodies[robot].radius + self.bodies[other].radius
 
+    def within_reach(self, robot: int) -> Flags:
+        body = self.bodies[robot]
+        return np.abs(self.points - body.base) <= body.reach + self.cell.tolerance
+
     def roadmap(self, robot: int, places: Sequence[complex], *, thorough: bool = False) -> Roadmap:
         """Where a robot can go while the others stand at their `places`."""
         others = list(zip(self.bodies, places, strict=True))
@@ -117,12 +121,9 @@ class Problem:
             raise Refusal(f"{things} leave no room for a braking margin")
         return max(room, 0.0)
 
-    def _within_reach(self, body: Body) -> Flags:
-        return np.abs(self.points - body.base) <= body.reach + self.cell.tolerance
-
     def _able(self, robot: int) -> Flags:
         body, parks = self.bodies[robot], [body.park for body in self.bodies]
-        sought = self._within_reach(body)
+        sought = self.within_reach(robot)
         able = np.zeros_like(sought)
         for thorough in (False, True):
             if sought.any():
@@ -134,7 +135,7 @@ class Problem:
     def _why_not(self, impossible: Flags) -> str:
         """Each task is put down to the first of these tests that no robot passes."""
         parks = [body.park for body in self.bodies]
-        reach = np.array([self._within_reach(body) for body in self.bodies])
+        reach = np.array([self.within_reach(robot) for robot in range(len(parks))])
         zones = [Roadmap(*own) for own in zip(self.bodies, self.zones, strict=True)]
         parked = [self.roadmap(robot, parks) for robot in range(len(parks))]
         tests = {

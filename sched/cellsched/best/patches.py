@@ -1,0 +1,51 @@
+"""The job in patches: small groups of neighbouring tasks that the same robots can do."""
+
+import numpy as np
+import shapely
+
+from cellsched.job import Floats
+from cellsched.planning import Problem
+
+# Patches across the distance that two robots keep.
+_ACROSS = 3
+
+
+class Patches:
+    """Choices are made among patches, of which there are far fewer than tasks.
+
+    Attributes:
+        of_task: each task's patch.
+        tasks: each patch's tasks.
+        centres: each patch's middle.
+        able: robots × patches.
+        separation: the distance that the two smallest robots keep.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.separation = sum(sorted(body.radius for body in problem.bodies * 2)[:3:2])
+        squares = np.floor(problem.job.xy * (_ACROSS / self.separation))
+        keys = np.vstack([squares.T, np.packbits(problem.able, axis=0)])
+        order = np.lexsort(keys)
+        begins = np.concatenate([[True], np.diff(keys[:, order]).any(axis=0)])
+        firsts = np.flatnonzero(begins)
+        self.of_task = np.empty(len(order), dtype=np.intp)
+        self.of_task[order] = begins.cumsum() - 1
+        self.tasks: list[list[int]] = [part.tolist() for part in np.split(order, firsts[1:])]
+        self.centres = np.add.reduceat(problem.points[order], firsts) / np.bincount(self.of_task)
+        self.able = problem.able[:, order[firsts]]
+        middles = shapely.points(self.centres.real, self.centres.imag)
+        self._near = shapely.STRtree(np.asarray(middles)).query(middles, "dwithin", self.separation)
+        apart = np.abs(self.centres[self._near[0]] - self.centres[self._near[1]])
+        self._nearness = np.minimum(1.0, 2 * (1 - apart / self.separation))
+
+    def __len__(self) -> int:
+        return len(self.tasks)
+
+    def total(self, by_task: Floats) -> Floats:
+        """Sum a quantity over each patch's tasks."""
+        return np.asarray(np.bincount(self.of_task, by_task, len(self)), dtype=np.float64)
+
+    def crowding(self, work: Floats) -> Floats:
+        """For each patch, roughly the work round it that no two robots can do at once."""
+        here, there = self._near
+        return np.asarray(np.bincount(here, work[there] * self._nearness), dtype=np.float64)
