@@ -1,0 +1,155 @@
+"""Prometheus metrics. The loop only counts and copies; the rest is done on the server's thread."""
+
+import socket
+import socketserver
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from itertools import accumulate, combinations
+from typing import NamedTuple, get_args
+
+from prometheus_client import CollectorRegistry, MetricsHandler, ProcessCollector
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from cellguard import sweep
+from cellguard.addresses import Place
+from cellguard.cell import Cell
+from cellguard.events import CauseKind, Event, State
+from cellguard.monitor import Monitor
+from cellguard.plugs import Output
+from cellguard.units import METRES_PER
+
+_SAMPLE_EVERY_S = 0.1
+_RATE_WINDOW_S = 1.0
+_BUCKETS_S = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, float("inf"))
+
+
+class _Robot(NamedTuple):
+    name: str
+    age_s: float
+    poses: int
+    standing: sweep.Stroke | None
+
+
+class MetricsOutput(Output, Collector):
+    """The loop replaces or adds to values and never resizes a collection, so there is no lock."""
+
+    def __init__(self, cell: Cell, listen: Place) -> None:
+        self._metres = METRES_PER[cell.units]
+        self._lifetime_s = cell.guard.permit_lifetime_s
+        self._beat: tuple[float, State] = (time.monotonic(), "stop")
+        self._robots: list[_Robot] = []
+        self._rates = dict.fromkeys(cell.names, 0.0)
+        self._sampled = -float("inf")
+        self._window: tuple[float, list[_Robot]] = (self._sampled, [])
+        self._stops = dict.fromkeys(get_args(CauseKind), 0)
+        self._warnings = self._resets = 0
+        self._turns, self._busy_s = [0] * len(_BUCKETS_S), 0.0
+        registry = CollectorRegistry()
+        registry.register(self)
+        ProcessCollector(registry=registry)
+        self._server = _Server(listen, registry)
+
+    def beat(self, now: float, monitor: Monitor, busy_s: float) -> None:
+        self._beat, self._resets = (now, monitor.state), monitor.resets
+        self._turns[next(i for i, most in enumerate(_BUCKETS_S) if busy_s <= most)] += 1
+        self._busy_s += busy_s
+        if now - self._sampled >= _SAMPLE_EVERY_S:
+            self._sample(now, monitor)
+
+    def event(self, event: Event) -> None:
+        if event.topic == "estop":
+            self._stops[event.body["kind"]] += 1
+        elif event.topic == "warning":
+            self._warnings += 1
+
+    def close(self) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._about_the_guard()
+        yield from self._about_the_robots(self._robots)
+
+    def _sample(self, now: float, monitor: Monitor) -> None:
+        self._sampled = now
+        self._robots = [
+            _Robot(name, t.age(now), t.poses, t.stroke().held() if t.history else None)
+            for name, t in monitor.tracks.items()
+        ]
+        then, earlier = self._window
+        if now - then >= _RATE_WINDOW_S:
+            for old, new in zip(earlier, self._robots, strict=False):
+                self._rates[new.name] = (new.poses - old.poses) / (now - then)
+            self._window = (now, self._robots)
+
+    def _about_the_guard(self) -> Iterator[Metric]:
+        then, state = self._beat
+        age_s = time.monotonic() - then
+        permit = state != "stop" and age_s <= self._lifetime_s
+        yield GaugeMetricFamily("cellguard_permit", "1 while the robots may move.", int(permit))
+        states = {name: float(name == state) for name in get_args(State)}
+        yield _gauge("state", "1 for the state last published.", "state", states)
+        yield _counter("stops", "Stops, by their first cause.", "cause", self._stops)
+        yield CounterMetricFamily("cellguard_warnings", "Near misses.", self._warnings)
+        yield CounterMetricFamily("cellguard_resets", "Accepted resets.", self._resets)
+        yield GaugeMetricFamily(
+            "cellguard_heartbeat_age_seconds", "Time since the loop last published.", age_s
+        )
+        bounds = [*map(str, _BUCKETS_S[:-1]), "+Inf"]
+        yield HistogramMetricFamily(
+            "cellguard_loop_latency_seconds",
+            "The loop's longest turn between two heartbeats.",
+            list(zip(bounds, accumulate(self._turns), strict=True)),
+            self._busy_s,
+        )
+
+    def _about_the_robots(self, robots: list[_Robot]) -> Iterator[Metric]:
+        ages = {robot.name: robot.age_s for robot in robots}
+        yield _gauge("pose_age_seconds", "Time since the latest pose was sent.", "robot", ages)
+        yield _gauge("pose_rate_hertz", "Poses over the last second.", "robot", self._rates)
+        yield _counter("poses", "Poses taken.", "robot", {r.name: r.poses for r in robots})
+        clearances = GaugeMetricFamily(
+            "cellguard_clearance_meters", "Clearance of a pair.", labels=["first", "second"]
+        )
+        for one, other in combinations(robots, 2):
+            if one.standing and other.standing:
+                clearance = sweep.between(one.standing, other.standing)
+                clearances.add_metric([one.name, other.name], clearance * self._metres)
+        yield clearances
+
+
+def _gauge(name: str, meaning: str, label: str, values: dict[str, float]) -> Metric:
+    return _fill(GaugeMetricFamily(f"cellguard_{name}", meaning, labels=[label]), values)
+
+
+def _counter(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    return _fill(CounterMetricFamily(f"cellguard_{name}", meaning, labels=[label]), values)
+
+
+def _fill(family: GaugeMetricFamily | CounterMetricFamily, values: Mapping[str, float]) -> Metric:
+    for label, value in values.items():
+        family.add_metric([label], value)
+    return family
+
+
+class _Server(socketserver.TCPServer):
+    """Answers one scrape at a time, so that no crowd of scrapers can starve the loop."""
+
+    def __init__(self, listen: Place, registry: CollectorRegistry) -> None:
+        handler = type("Handler", (MetricsHandler,), {"registry": registry, "timeout": 1.0})
+        bound = listen.bind(socket.SOCK_STREAM)
+        super().__init__(listen.address, handler, bind_and_activate=False)
+        self.socket.close()
+        self.socket = bound
+        self.server_activate()
+        threading.Thread(target=self.serve_forever, args=[0.1], name="metrics", daemon=True).start()
+
+    def handle_error(self, request: object, client_address: object) -> None:
+        """A scraper that hangs up is not worth a traceback."""

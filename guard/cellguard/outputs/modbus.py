@@ -1,0 +1,71 @@
+"""A read-only Modbus TCP server, on a thread of its own so that no peer can hold up the loop."""
+
+import asyncio
+import logging
+import socket
+import threading
+import time
+from collections.abc import Coroutine
+from typing import Any, TypeVar
+
+from pymodbus.constants import ExcCodes
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from cellguard.addresses import Place
+from cellguard.cell import Cell
+from cellguard.monitor import Monitor
+from cellguard.outputs.registers import RegisterBank, Registers
+from cellguard.plugs import Output
+
+_ANY_UNIT = 0
+_READ_FUNCTIONS = (1, 2, 3, 4)
+
+_Result = TypeVar("_Result")
+
+
+class ModbusOutput(Output):
+    def __init__(self, cell: Cell, listen: Place) -> None:
+        listen.bind(socket.SOCK_STREAM).close()  # pymodbus does not say why it cannot listen.
+        # It would log every bad request, which lets a port scanner fill the journal.
+        logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+        self._bank = RegisterBank(cell.guard.permit_lifetime_s)
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, name="modbus", daemon=True)
+        self._thread.start()
+        try:
+            self._server = self._wait_for(self._serve(listen))
+        except RuntimeError as error:
+            self._end_thread()
+            raise listen.cannot_listen(OSError(str(error))) from None
+
+    def beat(self, now: float, monitor: Monitor, busy_s: float) -> None:
+        self._bank.write(now, monitor)
+
+    def close(self) -> None:
+        self._wait_for(self._server.shutdown())  # type: ignore[no-untyped-call]
+        self._end_thread()
+
+    async def _serve(self, listen: Place) -> ModbusTcpServer:
+        block = SimData(0, values=list(Registers()), datatype=DataType.REGISTERS)
+        device = SimDevice(_ANY_UNIT, block, use_bit_addressing=True, action=self._on_request)
+        server = ModbusTcpServer(device, address=listen.address[:2])
+        await server.serve_forever(background=True)
+        return server
+
+    async def _on_request(
+        self, function: int, _start: int, _address: int, _count: int, words: list[int], _new: object
+    ) -> ExcCodes | None:
+        if function not in _READ_FUNCTIONS:
+            return ExcCodes.ILLEGAL_FUNCTION
+        registers = self._bank.read(time.monotonic())
+        words[: len(registers)] = registers
+        return None
+
+    def _wait_for(self, work: Coroutine[Any, Any, _Result]) -> _Result:
+        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+
+    def _end_thread(self) -> None:
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()

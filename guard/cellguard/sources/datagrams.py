@@ -1,0 +1,61 @@
+"""Listening to a controller that sends one pose in each UDP datagram."""
+
+import socket
+from collections.abc import Callable
+
+from cellguard.addresses import Place, describe
+from cellguard.cell import Cell, Robot
+from cellguard.inputs import Input
+from cellguard.sources.source import Garbled, NoPose, Reading, Source
+
+# Together these bound the time that one robot's link can take from the others.
+BATCH = 32
+MAX_BYTES = 16_384
+
+# Takes a datagram and gives millimetres. Raises `Garbled` or `NoPose`.
+Decoder = Callable[[bytes], Reading]
+
+
+class DatagramSource(Source):
+    """Never sends. The sender may use any port, since a controller picks a new one at restart."""
+
+    def __init__(
+        self, cell: Cell, robot: Robot, listen: Place, sender: str, decode: Decoder
+    ) -> None:
+        super().__init__(cell, robot, "mm")
+        self._sender, self._decode = sender, decode
+        self._socket = listen.bind(socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def read(self, now: float) -> list[Input]:
+        inputs = []
+        for _ in range(BATCH):
+            try:
+                datagram, origin = self._socket.recvfrom(MAX_BYTES + 1)
+            except BlockingIOError:
+                break
+            except OSError as error:
+                self._trouble = f"cannot receive: {describe(error)}"
+                break
+            if origin[0] != self._sender:
+                self._trouble = f"ignoring datagrams from {origin[0]}: sender is {self._sender}"
+            elif entry := self._take(now, datagram):
+                inputs.append(entry)
+        return inputs
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _take(self, now: float, datagram: bytes) -> Input | None:
+        try:
+            if len(datagram) > MAX_BYTES:
+                raise Garbled(f"a datagram is larger than the limit of {MAX_BYTES:,} bytes")
+            return self._pose(now, self._decode(datagram))
+        except Garbled as problem:
+            return self._reject(now, problem)
+        except NoPose as problem:
+            self._trouble = str(problem)
+            return None
