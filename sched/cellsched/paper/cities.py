@@ -24,7 +24,8 @@ def gather(site: Site, tasks: Indices) -> list[Indices]:
     highs = stations.searchsorted(stations + window, side="right").tolist()
     cities = []
     for seed in range(len(tasks)):
-        city, last = [], seed
+        city: list[int] = []
+        last = seed
         while places[last] != np.inf and len(city) < MAX_TASKS:
             city.append(last)
             here, places[last] = places[last], np.inf

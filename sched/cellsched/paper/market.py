@@ -32,8 +32,9 @@ class Market:
         self._price = self._service_s / self._service_s.max(initial=_LEAST_GAIN_S)
         self._able = np.zeros((len(self._cities), len(site.names)), dtype=bool)
         self._city_of = np.zeros(len(site.xy), dtype=np.intp)
+        up = np.array([robot in tracks for robot in range(len(site.names))])
         for number, city in enumerate(self._cities):
-            self._able[number, list(tracks)] = site.able[:, city].all(axis=1)[list(tracks)]
+            self._able[number] = site.able[:, city].all(axis=1) & up
             self._city_of[city] = number
 
     def trade(self) -> Tracks:

@@ -90,7 +90,8 @@ class _Starts:
         next_bottom = np.inf if top_is_last else (self.remaining - limit) / (2 * return_s)
         before_return = (self.length - limit) / (2 * return_s)
         after_return = (self.rate * return_s - limit) / (2 * max(stage_s, 1e-9) - return_s)
-        return np.minimum(np.minimum(next_bottom, before_return), after_return)
+        least: Floats = np.minimum(np.minimum(next_bottom, before_return), after_return)
+        return least
 
     def offset(self, at: int) -> Offset:
         length, remaining, return_s = self.length[at], self.remaining[at], self.return_s[at]

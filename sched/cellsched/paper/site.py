@@ -74,7 +74,8 @@ class Site:
     @cached_property
     def station(self) -> Floats:
         """`along` in steps, the same for tasks that are level."""
-        return np.rint((self.along - self.along.min()) / self.level)
+        station: Floats = np.rint((self.along - self.along.min()) / self.level)
+        return station
 
     @cached_property
     def row(self) -> Floats:
