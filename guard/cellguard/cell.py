@@ -105,6 +105,7 @@ class GuardSettings(Settings):
     poses: Endpoint = "tcp://127.0.0.1:5560"
     events: Endpoint = "tcp://127.0.0.1:5561"
     control: Endpoint = "tcp://127.0.0.1:5562"
+    conductor: Endpoint = "tcp://127.0.0.1:5563"
     connect: tuple[Endpoint, ...] = ()
     allow_remote: StrictBool = False
     keys: Path | None = None
@@ -152,12 +153,11 @@ class Cell(Settings):
 
     @model_validator(mode="after")
     def _names_are_sound(self) -> Self:
-        for table, entries in (("robot", self.robots), ("zone", self.zones)):
-            seen = set()
-            for index, entry in enumerate(entries):
-                if entry.name in seen:
-                    raise KeyProblem(f"{entry.name!r} is named twice", table, index, "name")
-                seen.add(entry.name)
+        for table, names in (("robot", self.names), ("zone", [zone.name for zone in self.zones])):
+            first: dict[str, int] = {}
+            for index, name in enumerate(names):
+                if first.setdefault(name, index) != index:
+                    raise KeyProblem(f"{name!r} is named twice", table, index, "name")
         for index, zone in enumerate(self.zones):
             for name in zone.robots or ():
                 if name not in self.names:

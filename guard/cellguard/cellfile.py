@@ -107,7 +107,8 @@ def _suggest_key(key: _Key) -> str:
     for part in key[:-1]:
         table = _subtables(table).get(str(part), table)
     word = str(key[-1])
-    for home, other in {"": Cell, **_subtables(Cell)}.items():
+    homes: dict[str, type[BaseModel]] = {"": Cell, **_subtables(Cell)}
+    for home, other in homes.items():
         if word in _keys(other):
             return f"it belongs {f'in the {home} table' if home else 'above the first table'}"
     return suggest(word, _keys(table))

@@ -2,7 +2,8 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 
@@ -24,6 +25,17 @@ class InputError(ValueError):
         self.problem, self.file, self.line, self.field = problem, file, line, field
         place = ", ".join(str(part) for part in (file, line and f"line {line}", field) if part)
         super().__init__(f"{place}: {problem}" if place else problem)
+
+
+@contextmanager
+def blaming(file: str | PathLike[str]) -> Iterator[None]:
+    """Name `file` in any `InputError` that has a field but no file."""
+    try:
+        yield
+    except InputError as error:
+        if error.file or not error.field or error.field.startswith("--"):
+            raise
+        raise InputError(error.problem, file=file, line=error.line, field=error.field) from None
 
 
 class Refusal(Exception):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from shapely import Geometry
+from shapely.geometry.base import BaseGeometry
 
 from cellguard.cell import Cell, Robot
 from cellguard.geometry import signed_distance
@@ -13,7 +13,7 @@ from cellguard.geometry import signed_distance
 # How closely the monitor follows arms and tools in motion. Discs are solved exactly.
 SHAPE_TOLERANCE_M = 1e-4
 
-Part = tuple[Geometry, float]
+Part = tuple[BaseGeometry, float]
 
 
 class Footprint:

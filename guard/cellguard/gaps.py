@@ -44,8 +44,11 @@ class Gap(ABC):
         """The clearance at the latest poses; if `bare`, with no margins."""
 
     @abstractmethod
-    def odometers(self, mover: Track) -> tuple[float, float]:
-        """Their sum now, and from before any motion that is still to be judged."""
+    def odometers(self) -> float: ...
+
+    @abstractmethod
+    def odometers_before(self, mover: Track) -> float:
+        """Their sum before any of the motion that is still to be judged."""
 
     @abstractmethod
     def swept(self, mover: Track, now: float) -> float:
@@ -79,11 +82,13 @@ class RobotGap(Gap):
         one, other = self.first.stroke().held(), self.second.stroke().held()
         return sweep.between(one.bare(), other.bare()) if bare else sweep.between(one, other)
 
-    def odometers(self, mover: Track) -> tuple[float, float]:
+    def odometers(self) -> float:
+        return self.first.odometer + self.second.odometer
+
+    def odometers_before(self, mover: Track) -> float:
         other = self._other(mover)
         since = min(mover.stroke().start.t, other.history[-1].t)
-        before = mover.odometer_before(since) + other.odometer_before(since)
-        return mover.odometer + other.odometer, before
+        return mover.odometer_before(since) + other.odometer_before(since)
 
     def swept(self, mover: Track, now: float) -> float:
         other, stroke = self._other(mover), mover.stroke()
@@ -154,8 +159,11 @@ class ZoneGap(Gap):
         standing = self._track.stroke().held()
         return sweep.past(standing.bare() if bare else standing, self._shape)
 
-    def odometers(self, mover: Track) -> tuple[float, float]:
-        return mover.odometer, mover.stroke().start.odometer
+    def odometers(self) -> float:
+        return self._track.odometer
+
+    def odometers_before(self, mover: Track) -> float:
+        return mover.stroke().start.odometer
 
     def swept(self, mover: Track, now: float) -> float:
         return sweep.past(mover.stroke(), self._shape)

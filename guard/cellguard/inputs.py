@@ -15,9 +15,8 @@ again. An input is a kind, the time on the guard's clock, and the kind's argumen
 from collections.abc import Sequence
 from typing import Any
 
-import msgpack
-
 from cellguard.monitor import Monitor
+from cellguard.wire import decode
 
 Input = Sequence[Any]
 
@@ -37,11 +36,13 @@ def apply(monitor: Monitor, entry: Input) -> str | None:
 
 
 def _message(monitor: Monitor, now: float, payload: bytes) -> None:
-    try:
-        # Other keys are ignored, so they may be of any type.
-        get = msgpack.unpackb(payload, strict_map_key=False).get
-    except (ValueError, TypeError, AttributeError, OverflowError, msgpack.UnpackException):
+    if (pose := decode(payload)) is None:
         shown = f"{payload[:24]!r}{'…' if len(payload) > 24 else ''}"
         monitor.reject(now, f"a pose message is not a msgpack map: {shown}")
+        return
+    get = pose.get
+    robot = get("robot")
+    if type(robot) is str and robot in monitor.linked:
+        monitor.reject(now, f"{robot} has a source, yet a pose for it came over ZeroMQ")
     else:
-        monitor.pose(now, get("robot"), get("t"), get("x"), get("y"), get("yaw"))
+        monitor.pose(now, robot, get("t"), get("x"), get("y"), get("yaw"))

@@ -42,6 +42,7 @@ class Monitor:
         self.resets = 0
         self.events: list[Event] = []
         self.tracks = {robot.name: Track(cell, robot) for robot in cell.robots}
+        self.linked = {robot.name for robot in cell.robots if robot.source}
         self._spacing = Spacing(cell, list(self.tracks.values()), self._warn)
         self._stale_after_s = cell.guard.stale_after_s
         self._auto_arm = auto_arm

@@ -11,6 +11,11 @@ from cellguard.monitor import Monitor
 class PoseSource(Protocol):
     """A link to one robot's controller."""
 
+    robot: str
+
+    def trouble(self) -> str | None:
+        """What is wrong with the link now, in words."""
+
     def fileno(self) -> int | None:
         """The descriptor to wait on, if there is one now. Asked again after every `read`."""
 

@@ -60,7 +60,7 @@ class Spacing:
 
     def overlaps(self) -> list[Cause]:
         """The gaps that are shut at the latest poses."""
-        shut = ((gap, gap.present()) for gap in self._known_gaps())
+        shut = ((gap, gap.present()) for gap in self._known_gaps() if gap.odometers() >= gap.budget)
         return [gap.cause(clearance) for gap, clearance in shut if clearance < -self._tolerance]
 
     def begin_retreat(self) -> None:
@@ -87,7 +87,7 @@ class Spacing:
 
     def _examine(self, gap: Gap, mover: Track, now: float) -> Cause | None:
         present = gap.present()
-        odometers, before = gap.odometers(mover)
+        odometers, before = gap.odometers(), gap.odometers_before(mover)
         level = 0.0 if gap.near else self._warn_below
         if present - (odometers - before) > level:
             least, gap.doubt = present, None

@@ -115,7 +115,7 @@ class Track:
             self._speedometer.clear()
 
     def _turn(self, yaw: float | None, last: float | None) -> tuple[float | None, float]:
-        """The yaw in the cell's frame, unwrapped, and how far the tool's edge moved to get there."""
+        """The yaw in the cell's frame, unwrapped, and how far the tool's edge swung."""
         radius = self.footprint.tool_radius
         if yaw is None:
             return None, 0.0 if last is None else 2 * radius

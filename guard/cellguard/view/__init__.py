@@ -1,0 +1,1 @@
+"""What operators see. It runs in their process, never in the guard's."""
