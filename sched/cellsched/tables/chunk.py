@@ -50,11 +50,23 @@ class Chunk:
             got = quoted(self.columns[field.position][row])
             raise self.error(f"expected {expected}, got {got}", row, field)
 
+    def only(self, rows: Sequence[int]) -> "Chunk":
+        columns = {at: [cells[row] for row in rows] for at, cells in self.columns.items()}
+        return Chunk(self.path, self.lines[list(rows)], columns, self.parser)
+
     def texts(self, field: Field | None) -> list[str]:
         """A column's texts; those of a column that the table lacks are empty."""
         return list(map(plain_text, self.columns[field.position])) if field else [""] * len(self)
 
-    def choices(self, field: Field, known: Sequence[str], what: str, *, any_case: bool = False, blank: bool = False) -> NDArray[np.int16]:
+    def choices(
+        self,
+        field: Field,
+        known: Sequence[str],
+        what: str,
+        *,
+        any_case: bool = False,
+        blank: bool = False,
+    ) -> NDArray[np.int16]:
         """The index in `known` of each cell's text. `blank` admits empty cells, as -1."""
         cells = self.columns[field.position]
         indexes = {unicodedata.normalize("NFC", name): index for index, name in enumerate(known)}
@@ -72,7 +84,7 @@ class Chunk:
     def numbers(
         self, field: Field, *, limit: float = LARGEST, blank: bool = False, endless: bool = False
     ) -> Floats:
-        """A column's finite numbers. `blank` admits empty cells, as NaN, and `endless` admits inf."""
+        """A column's finite numbers. `blank` admits empty cells, as NaN; `endless` admits inf."""
         cells = self.columns[field.position]
         values = self.parser.column(cells, field)
         for row in np.flatnonzero(~(np.abs(values) <= limit)).tolist():

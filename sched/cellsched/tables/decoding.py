@@ -12,8 +12,8 @@ from cellsched.tables.notes import note, quoted
 
 MAX_LINE_CHARS = 1_000_000
 
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1254")
-_CODE_PAGES += ("cp1255", "cp1256", "cp1257", "cp874", "cp850", "cp866", "mac_roman")
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1254"]
+_CODE_PAGES += ["cp1255", "cp1256", "cp1257", "cp874", "cp850", "cp866", "mac_roman"]
 # The "surrogateescape" handler leaves these in place of bytes that are not UTF-8.
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}

@@ -156,7 +156,11 @@ class _Splitter:
         """Whether a line is a comment, or the header again where two files were joined."""
         if not _REMARK.match(text):
             return text[:-1] == self.header
-        if text.count(self.delimiter) == self.width - 1 and not self._noted and self.delimiter != " ":
+        if (
+            text.count(self.delimiter) == self.width - 1
+            and not self._noted
+            and self.delimiter != " "
+        ):
             self._noted = True
             note("took this row, and any like it, for a comment", self.path, line)
         return True

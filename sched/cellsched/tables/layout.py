@@ -58,7 +58,9 @@ def find_start(rows: Sequence[Row], score: Score) -> Start:
     counts = [0 if is_comment(row) else sum(map(is_number, row)) for row in rows]
     for index, (row, numbers) in enumerate(zip(rows, counts, strict=True)):
         if numbers * 2 <= len(row) and (found := score(uncommented(row))):
-            merit = (found, not is_comment(row), 0)
+            if is_comment(row) and not _heads_next_row(rows, index):
+                continue
+            merit = (found, int(not is_comment(row)), 0)
             best = max(best, Start(merit, index, True), key=lambda start: start.merit)
     if best.headed or max(counts, default=0) < 2:
         return best
@@ -71,6 +73,11 @@ def find_start(rows: Sequence[Row], score: Score) -> Start:
         if counts[index] and len(row) == len(rows[first]):
             first = index  # A damaged first row is still a row.
     return Start(merit, first, False)
+
+
+def _heads_next_row(rows: Sequence[Row], index: int) -> bool:
+    below = (row for row in rows[index + 1 :] if not is_comment(row) and not is_filler(row))
+    return len(next(below, ())) in (0, len(uncommented(rows[index])))
 
 
 def uncommented(row: Row) -> Row:

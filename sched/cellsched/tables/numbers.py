@@ -17,6 +17,7 @@ from cellsched.tables.notes import quoted
 _OTHER = {".": ",", ",": "."}
 _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 _WRITTEN = re.compile(r"([+-]?) ?([.,]?\d(?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)?(-?) ?(\D*)")
+_NUMERIC = re.compile(r"\s*[-+\u2212(]?[.,]?\d[\d.,:/+\-eETZ)\xa0]*(?: \d\d?:[\d.,:+\-Z]+)?\s*")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"\d*|[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*")
@@ -41,7 +42,7 @@ class Exact(str):
 
 def is_number(text: str) -> bool:
     """Whether a cell looks like a number, a date or a time of day rather than a word."""
-    return re.fullmatch(r"\s*[-+\u2212(]?[.,]?\d[\d\s.,:/+\-eETZ)]*", text) is not None
+    return _NUMERIC.fullmatch(text) is not None
 
 
 class Numbers:

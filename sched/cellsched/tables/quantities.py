@@ -29,9 +29,15 @@ _SIZES = {
             "h hr hrs hour hours": 3600.0,
         }
     ),
+    "pure": {"rad": 1.0},
     "angle": _spelt({"rad rads radian radians": 1.0, "deg degs degree degrees °": math.pi / 180}),
 }
-_EXAMPLES = {"length": "m, cm, mm, in or ft", "time": "s, ms, us, ns, min or h", "angle": "rad or deg"}
+_EXAMPLES = {
+    "length": "m, cm, mm, in or ft",
+    "time": "s, ms, us, ns, min or h",
+    "angle": "rad or deg",
+    "pure": "rad or none",
+}
 
 
 @dataclass(frozen=True)
@@ -67,6 +73,8 @@ def length(unit: str) -> Quantity:
 
 SECONDS = Quantity("time", "s")
 RADIANS = Quantity("angle", "rad")
+# The parts of a quaternion or a rotation vector, which nothing may scale.
+PURE = Quantity("pure", "rad")
 
 
 def is_unit(word: str) -> bool:

@@ -27,7 +27,8 @@ from cellsched.tables.quantities import Quantity, is_unit
 _PIECE_BYTES = 1 << 18
 _TOTAL = re.compile(r"\s*(?:(?:grand )?totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
 _TITLE_UNIT = re.compile(
-    r"\b(?:units?|dimensions|lengths|coordinates|positions?)\W+(?:are )?(?:in )?(in\W*$|(?!in\b)\w+)",
+    r"\b(?:units?|dimensions|lengths|coordinates|positions?)\W+"
+    r"(?:are )?(?:in )?(in\W*$|(?!in\b)\w+)",
     re.IGNORECASE,
 )
 
@@ -49,7 +50,9 @@ def open_table(path: StrPath, score: Score, names: Sequence[str] = ()) -> Iterat
 
         first = read(_PIECE_BYTES)
         if first.startswith(workbook.SIGNATURES):
-            source = workbook.workbook_source(first + read(workbook.MAX_WORKBOOK_BYTES), path, score)
+            source = workbook.workbook_source(
+                first + read(workbook.MAX_WORKBOOK_BYTES), path, score
+            )
         else:
             pieces = chain([first], iter(partial(read, _PIECE_BYTES), b""))
             source = text_source(blocks(pieces, path, names), path, score)
@@ -66,6 +69,7 @@ class Table:
         head, start = source.head, source.start
         self.line = start.row + 1
         self.header = [text.strip() for text in uncommented(head[start.row])] * start.headed
+        self.header_is_comment = start.headed and is_comment(head[start.row])
         self.width = len(self.header or head[start.row])
         self._title = head[: start.row]
         self._first_line = self.line + start.headed
@@ -78,6 +82,9 @@ class Table:
 
     def error(self, problem: str, field: str | None = None) -> InputError:
         return InputError(problem, file=self.path, line=self.line, field=field)
+
+    def parser(self) -> Numbers:
+        return Numbers(self._source.delimiter)
 
     def find(self, column: Column) -> Field | None:
         found = positions(self.header, column)
@@ -111,14 +118,16 @@ class Table:
                 raise self.error(f"expected the unit {quantity.choices}, got {unit!r}", label)
             if quantity.factor(unit) != quantity.factor(units[0]):
                 raise self.error(f"has two units, {units[0]} and {unit}; keep one", label)
-        return Field(position, label, quantity, units[0] if units else self._titled(quantity, label))
+        return Field(
+            position, label, quantity, units[0] if units else self._titled(quantity, label)
+        )
 
     def chunks(self, fields: Iterable[Field | None], *, limit_rows: int) -> Iterator[Chunk]:
         """Every row, once. `fields` are the columns that will be asked for."""
         wanted = [field for field in fields if field]
         numeric = [field for field in wanted if field.quantity]
         self._refuse_rows_above_header(numeric)
-        parser = Numbers(self._source.delimiter)
+        parser = self.parser()
         count = 0
         kept = sorted({0, *(field.position for field in wanted)})
         for lines, columns in self._source.body(self._first_line, self.width, kept):
@@ -158,10 +167,10 @@ def _without_total(chunk: Chunk, numeric: Sequence[Field]) -> Chunk:
         return chunk
     columns = [chunk.parser.column(chunk.columns[field.position], field) for field in numeric]
     if not any(np.isnan(values[-1]) for values in columns) and not all(
-        math.isclose(values[-1], values[:-1].sum(), rel_tol=1e-4, abs_tol=1e-6) for values in columns
+        math.isclose(values[-1], values[:-1].sum(), rel_tol=1e-4, abs_tol=1e-6)
+        for values in columns
     ):
         problem = "this may be a row of totals; remove it, or give it another name"
         raise InputError(problem, file=chunk.path, line=int(chunk.lines[-1]))
     note("left out this row of totals", chunk.path, int(chunk.lines[-1]))
-    rest = {position: cells[:-1] for position, cells in chunk.columns.items()}
-    return Chunk(chunk.path, chunk.lines[:-1], rest, chunk.parser)
+    return chunk.only(range(len(chunk) - 1))

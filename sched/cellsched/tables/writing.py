@@ -27,7 +27,7 @@ def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[ob
 
 
 def write_schedule(schedule: Schedule, path: StrPath) -> None:
-    """Write `as_written(schedule)`, robot by robot. There is a `yaw` column if any robot has one."""
+    """Write `as_written(schedule)`, robot by robot. It has `yaw` if any robot has one."""
     timelines = as_written(schedule).timelines
     turned = any(own.yaw is not None for own in timelines.values())
     header = ["robot", "kind", "task", "x", "y", "start_s", "end_s"] + ["yaw"] * turned

@@ -1,0 +1,88 @@
+"""The time of each row of a table."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from cellreplay.logs.dates import ORDERS, date_order, read_dates
+from cellreplay.logs.forms import Form
+from cellreplay.logs.options import LogOptions
+from cellreplay.logs.tracks import column_sample, holds_dates, unit_field
+from cellsched.job import Floats
+from cellsched.tables.chunk import Chunk
+from cellsched.tables.columns import Field
+from cellsched.tables.forms import MAX_TIME_S
+from cellsched.tables.quantities import SECONDS
+from cellsched.tables.table import Table
+
+
+class Clock:
+    """The sum of one or two columns, or else a count of rows at the given rate."""
+
+    def __init__(
+        self, table: Table, form: Form, places: Sequence[tuple[int, str]], options: LogOptions
+    ) -> None:
+        self.fields: list[Field] = []
+        self._table, self._rate = table, options.rate or 1.0
+        self._date_orders: dict[Field, str] = {}
+        self._words: list[str] = []
+        self._ticks: Counter[str] = Counter()
+        for position, given in places:
+            if holds_dates(table, position):
+                self._add_dates(position, given)
+            else:
+                self._add_numbers(position, given, form, options, paired=len(places) > 1)
+        if places and options.rate:
+            self._words[-1] += ", not --rate"
+
+    def __str__(self) -> str:
+        return " plus ".join(self._words) or f"counted from 0 at {self._rate:g} Hz (from --rate)"
+
+    def stamps(self, chunk: Chunk) -> Floats | None:
+        """The rows' times, or None if the table has none."""
+        parts = [self._seconds(chunk, field) for field in self.fields]
+        return np.sum(parts, axis=0) if parts else None
+
+    def ticks(self, robot: str, count: int) -> Floats:
+        """The times of a robot's next rows."""
+        self._ticks[robot] += count
+        return np.arange(self._ticks[robot] - count, self._ticks[robot]) / self._rate
+
+    def _seconds(self, chunk: Chunk, field: Field) -> Floats:
+        if field in self._date_orders:
+            return read_dates(chunk, field, self._date_orders[field])
+        seconds = chunk.numbers(field, limit=1e30)
+        expected = f"a time in {field.unit or 's'} (for another unit, give --time-unit)"
+        chunk.refuse(np.abs(seconds) > MAX_TIME_S, field, expected)
+        return seconds
+
+    def _add_dates(self, position: int, given: str) -> None:
+        field = self._table.field(position, None)
+        dates = column_sample(self._table, position)
+        if (order := given if given in ORDERS else date_order(dates)) is None:
+            choices = " or ".join(f"t={position + 1}:{order}" for order in ORDERS)
+            problem = f"{dates[0]!r} could have the day or the month first"
+            raise self._table.error(f"{problem}; say which with --columns {choices}", field.label)
+        self.fields.append(field)
+        self._date_orders[field] = order
+        words = ORDERS.get(order, "year first")
+        self._words.append(f"{field.label} as dates ({words}; UTC unless they name a zone)")
+
+    def _add_numbers(
+        self, position: int, given: str, form: Form, options: LogOptions, *, paired: bool
+    ) -> None:
+        label = self._table.field(position, None).label
+        fallbacks = {
+            "as the format has it": "ms" if "IPOC" in label.upper() else form.units.get("t"),
+            "from --time-unit": options.time_unit,
+        }
+        if paired:
+            fallbacks = {
+                "as the pair has it": "ns" if self.fields and not self._date_orders else "s"
+            }
+        field, source = unit_field(self._table, position, SECONDS, given, fallbacks)
+        self.fields.append(field)
+        self._words.append(
+            f"{label} in {field.unit or 's'} ({source or 'the file states no unit'})"
+        )

@@ -1,0 +1,169 @@
+"""Working out which columns of a table hold whose poses."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from cellguard.errors import InputError, suggest
+from cellreplay.logs import forms
+from cellreplay.logs.dates import date_order, has_fractions, is_date
+from cellreplay.logs.forms import Form, Headings
+from cellreplay.logs.intake import Intake
+from cellreplay.logs.mapping import (
+    Choice,
+    Choices,
+    ask_for_mapping,
+    has_quaternion,
+    sample_numbers,
+)
+from cellsched.tables.columns import Column, Field, parse_heading, positions
+from cellsched.tables.layout import Score
+from cellsched.tables.quantities import Quantity
+from cellsched.tables.table import Table
+
+# By key, each column's position and any unit that the user gave for it.
+Places = dict[str, list[tuple[int, str]]]
+
+
+@dataclass(frozen=True)
+class Track:
+    """The columns of one pose in each row. With no `robot`, a column names the robot."""
+
+    robot: str | None
+    places: Places
+
+
+def header_score(robots: Sequence[str], choices: Choices) -> Score:
+    tables = [form.headings for form in forms.FORMS] + list(map(forms.wide_headings, robots))
+    names = [name for headings in tables for own in headings.values() for name in own]
+    names += [choice.column for choice in _all(choices) if not choice.column.isdecimal()]
+    known = {parse_heading(name).key for name in names}
+
+    def score(row: Sequence[str]) -> int:
+        found = len(known.intersection(parse_heading(text).key for text in row))
+        return found if found > 1 else 0  # One familiar word may be part of a title.
+
+    return score
+
+
+def find_tracks(
+    table: Table, intake: Intake, choices: Choices, *, alone: bool
+) -> tuple[Form, list[Track]]:
+    """What the table says of itself, overruled by the user's `choices`."""
+    form, places = _recognised(table)
+    wide = {} if "x" in places else _wide(table, intake)
+    own = intake.robot in choices
+    if (wide or "x" in places) and not (alone or own or _names_headings(table, choices)):
+        choices = {}  # Among several files, the mapping is for those that need one.
+    shared = _chosen(table, choices.get("", {}))
+    mapped = [robot for robot in intake.cell.names if "x" in choices.get(robot, {})]
+    robots: Sequence[str | None] = [intake.robot]
+    if intake.robot is None and (mapped or (wide and "x" not in shared)):
+        robots = [robot for robot in intake.cell.names if robot in mapped or robot in wide]
+        places = {key: places[key] for key in places.keys() & {"t"}}
+    tracks = []
+    for robot in robots:
+        merged = places | wide.get(robot or "", {}) | shared
+        merged |= _chosen(table, choices.get(robot or "", {}))
+        if lacking := [key for key in "txy"[bool(intake.options.rate) :] if key not in merged]:
+            raise ask_for_mapping(table, intake, " and ".join(lacking))
+        tracks.append(Track(robot or (None if "robot" in merged else intake.only_robot()), merged))
+    if form is forms.PLAIN and (choices or wide):
+        form = Form("table with mapped columns" if choices else "wide pose table", {})
+    return form, tracks
+
+
+def unit_field(
+    table: Table,
+    position: int,
+    quantity: Quantity | None,
+    given: str,
+    fallbacks: Mapping[str, str | None],
+) -> tuple[Field, str]:
+    """A column with its unit, and where that came from: the user, the table or a fallback."""
+    if given and not (quantity and quantity.factor(given)):
+        field = table.field(position, None)
+        problem = f"{given} is not a unit for {field.label}"
+        raise InputError(problem, file=table.path, field="--columns")
+    field = table.field(position, None if given else quantity)._replace(quantity=quantity)
+    units = {"as given": given, "as the table states": field.unit, **fallbacks}
+    source = next((source for source, unit in units.items() if unit), "")
+    return field._replace(unit=units.get(source) or ""), source
+
+
+def column_sample(table: Table, position: int) -> list[str]:
+    return [row[position] for row in table.sample if position < len(row)]
+
+
+def holds_dates(table: Table, position: int) -> bool:
+    return any(map(is_date, column_sample(table, position)))
+
+
+def _all(choices: Choices) -> list[Choice]:
+    return [choice for own in choices.values() for parts in own.values() for choice in parts]
+
+
+def _names_headings(table: Table, choices: Choices) -> bool:
+    return all(positions(table.header, Column((choice.column,))) for choice in _all(choices))
+
+
+def _recognised(table: Table) -> tuple[Form, Places]:
+    for form in forms.FORMS:
+        if all(positions(table.header, Column(form.headings[key])) for key in "xy"):
+            return form, _with_time(table, form, _found(table, form.headings))
+    may_be_tum = table.width == 8 and (table.header_is_comment or not table.header)
+    if may_be_tum and has_quaternion(sample_numbers(table), 4):
+        return forms.TUM, {key: [(at, "")] for key, at in forms.TUM_POSITIONS.items()}
+    known = {key: forms.PLAIN.headings[key] for key in ("t", "robot")}
+    return forms.PLAIN, _with_time(table, forms.PLAIN, _found(table, known))
+
+
+def _found(table: Table, headings: Headings) -> Places:
+    found = {key: positions(table.header, Column(names)) for key, names in headings.items()}
+    # A heading that stands twice is an error only if the user does not overrule it.
+    return {key: [(at[0] if len(at) == 1 else -1, "")] for key, at in found.items() if at}
+
+
+def _wide(table: Table, intake: Intake) -> dict[str, Places]:
+    found = {robot: _found(table, forms.wide_headings(robot)) for robot in intake.cell.names}
+    return {robot: own for robot, own in found.items() if own.keys() & {"x", "y"}}
+
+
+def _with_time(table: Table, form: Form, places: Places) -> Places:
+    """Put right the time of a table that has it in two columns, or twice."""
+    parts = {"s": forms.WHOLE_SECONDS, "ns": forms.NANOSECONDS, "date": ("date",)}
+    found = _found(table, parts)
+    if form is forms.RSI and "t" in places:
+        for at in range(table.width):
+            dates = column_sample(table, at)
+            if holds_dates(table, at) and has_fractions(dates) and date_order(dates) is not None:
+                return places | {"t": [(at, "")]}
+    if "s" in found and "ns" in found:
+        return places | {"t": found["s"] + found["ns"]}
+    if "date" in found and "t" in places:
+        day, time = found["date"][0][0], places["t"][0][0]
+        bare_day = holds_dates(table, day) and ":" not in "".join(column_sample(table, day))
+        if bare_day and not holds_dates(table, time) and ":" in "".join(column_sample(table, time)):
+            return places | {"t": found["date"] + places["t"]}
+    return places
+
+
+def _chosen(table: Table, choices: dict[str, list[Choice]]) -> Places:
+    return {
+        key: [(_position(table, choice.column), choice.unit) for choice in parts]
+        for key, parts in choices.items()
+    }
+
+
+def _position(table: Table, column: str) -> int:
+    if column.isdecimal() and len(column) < 10:
+        if 1 <= int(column) <= table.width:
+            return int(column) - 1
+        problem = f"expected a column number from 1 to {table.width}, got {column}"
+    elif table.header.count(column) == 1:
+        return table.header.index(column)
+    elif field := table.find(Column((column,))):
+        return field.position
+    else:
+        hint = suggest(column, table.header) if table.header else "with no header, give numbers"
+        problem = f"no column is headed {column!r}; {hint}"
+    raise InputError(problem, file=table.path, field="--columns")
