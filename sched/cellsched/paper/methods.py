@@ -64,9 +64,14 @@ def _timed_cities(site: Site, outsets: Outsets, cities: dict[int, list[Indices]]
 def _traded(
     site: Site, outsets: Outsets, tracks: Tracks, cities: dict[int, list[Indices]]
 ) -> Tracks:
-    """The market leaves out the travel that its sales add, so the outcome is timed afresh."""
+    """The market leaves out travel, so its outcome is timed afresh, and kept if it ends sooner."""
     traded = Market(site, outsets, tracks, cities).trade()
-    return timed(site, outsets, {robot: track.tasks for robot, track in traded.items()})
+    traded = timed(site, outsets, {robot: track.tasks for robot, track in traded.items()})
+    return min(traded, tracks, key=_end_s)
+
+
+def _end_s(tracks: Tracks) -> float:
+    return max(float(track.end_s.max(initial=0.0)) for track in tracks.values())
 
 
 _STAGES: dict[str, tuple[_NominalPlanner, LeftoverPlanner]] = {
