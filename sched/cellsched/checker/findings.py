@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from cellsched.checker.solver import Approach, Interval, pair_label
+from cellsched.checker.solver import Approach, Interval
+from cellsched.checker.wording import length, pair_label
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,14 +46,14 @@ class Finding:
     def from_interval(cls, interval: Interval, units: str, margin: float = 0.0) -> "Finding":
         """A `separation` or `zone` finding from the solver's interval."""
         worst = interval.worst
-        required = f", and {margin:g} {units} is required" if margin else ""
+        required = f", and {length(margin, units)} is required" if margin else ""
         return cls(
             "separation" if worst.zone is None else "zone",
             worst.robots,
             interval.start_s,
             interval.end_s,
             f"{pair_label(worst.robots, worst.zone)} have a clearance of "
-            f"{worst.clearance:.4g} {units}{required}",
+            f"{length(worst.clearance, units)}{required}",
             worst.clearance,
             worst.at_s,
             worst.positions,
@@ -101,12 +102,3 @@ def json_length(length: float | None) -> float | None:
 
 def json_points(points: tuple[tuple[float, float], ...]) -> list[list[float | None]]:
     return [[json_length(x), json_length(y)] for x, y in points]
-
-
-def seconds(value: float) -> str:
-    """A time for people: to the millisecond, and never with an exponent.
-
-    >>> seconds(1700000000.25), seconds(30.0), seconds(0.00002)
-    ('1700000000.25 s', '30 s', '0.00002 s')
-    """
-    return f"{value + 0.0:.{6 if abs(value) < 0.01 else 3}f}".rstrip("0").rstrip(".") + " s"

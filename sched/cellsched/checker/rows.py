@@ -10,8 +10,9 @@ from cellguard.cell import Cell, Robot
 from cellguard.errors import InputError, suggest
 from cellsched.checker import discs
 from cellsched.checker.arrays import Floats, Indices, between, unbroken
-from cellsched.checker.findings import Finding, seconds
+from cellsched.checker.findings import Finding
 from cellsched.checker.motion import Motion
+from cellsched.checker.wording import length, seconds
 from cellsched.schedule import TASK, Schedule, Timeline
 
 # Lets a speed that is exact on paper pass after rounding.
@@ -112,11 +113,11 @@ def speeding(cell: Cell, robot: Robot, own: Timeline) -> Iterator[Finding]:
     fast = np.flatnonzero(too_far & (allowed >= 0))  # Otherwise the rows overlap.
     start, end = leaves[fast], np.maximum(leaves, arrives)[fast]
     for start_s, end_s, worst, moves in _runs(start, end, (end - start) / lengths[fast], fast):
-        length, took = float(lengths[fast[worst]]), float(end[worst] - start[worst])
+        distance, took = float(lengths[fast[worst]]), float(end[worst] - start[worst])
         given = seconds(took) if took else "no time"
         detail = (
-            f"{robot.name} moves {length:.4g} {cell.units} in {given}"
-            f"; at {limit:g} {cell.units}/s that takes {seconds(length / limit)}"
+            f"{robot.name} moves {length(distance, cell.units)} in {given}"
+            f"; at {limit:g} {cell.units}/s that takes {seconds(distance / limit)}"
         )
         finding = about_rows("speed", robot.name, own, [*moves, moves[-1] + 1], detail)
         yield replace(finding, start_s=start_s, end_s=end_s, at_s=end_s)
@@ -137,8 +138,8 @@ def beyond_reach(cell: Cell, robot: Robot, motion: Motion) -> Iterator[Finding]:
     for start_s, end_s, worst, _ in _runs(ends[0], ends[1], -distance[out], out):
         corner = out[worst]
         detail = (
-            f"{robot.name} goes {distance[corner] - robot.reach:.4g} {cell.units} beyond its reach "
-            f"of {robot.reach:g} {cell.units}"
+            f"{robot.name} goes {length(distance[corner] - robot.reach, cell.units)} "
+            f"beyond its reach of {robot.reach:g} {cell.units}"
         )
         position = float(motion.x[corner]), float(motion.y[corner])
         at_s = float(motion.t[corner])

@@ -25,6 +25,7 @@ from cellsched.checker.motion import Motion
 from cellsched.checker.overlay import block_of, overlay
 from cellsched.checker.sweep import Limits, sweep
 from cellsched.checker.trace import Trace
+from cellsched.checker.wording import pair_label
 
 _SEGMENTS_PER_BLOCK = 16
 
@@ -92,10 +93,6 @@ def solve(
 
 def span(motions: Sequence[Motion]) -> tuple[float, float]:
     return min(float(m.t[0]) for m in motions), max(float(m.t[-1]) for m in motions)
-
-
-def pair_label(robots: Sequence[str], zone: str | None = None) -> str:
-    return " and ".join([*robots, *([] if zone is None else [f"zone {zone}"])])
 
 
 class Pair(NamedTuple):

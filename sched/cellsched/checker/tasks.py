@@ -8,8 +8,9 @@ import numpy as np
 
 from cellguard.cell import Cell
 from cellsched.checker.arrays import Floats, Indices, unbroken
-from cellsched.checker.findings import Finding, seconds
+from cellsched.checker.findings import Finding
 from cellsched.checker.rows import about_rows, time_tolerance
+from cellsched.checker.wording import length, seconds
 from cellsched.job import Failure, Job
 from cellsched.schedule import DOWN, TASK, Schedule, Timeline
 
@@ -46,8 +47,8 @@ def _badly_done(
     for k in np.flatnonzero(off > cell.from_metres(PLACE_TOLERANCE_M)):
         x, y = job.xy[tasks[k]]
         detail = (
-            f"{robot} does task {job.ids[tasks[k]]} {off[k]:.4g} {cell.units} from its place, "
-            f"({x:g}, {y:g})"
+            f"{robot} does task {job.ids[tasks[k]]} {length(off[k], cell.units)} "
+            f"from its place, ({x:g}, {y:g})"
         )
         yield about_rows("misplaced_task", robot, own, [rows[k]], detail)
     given, needed = (own.end_s - own.start_s)[rows], job.service_s[tasks]

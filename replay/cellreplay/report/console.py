@@ -1,0 +1,36 @@
+"""The same verdict, findings and figures, for a terminal."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from cellguard.terminal import console, printable
+from cellreplay.report import phrases
+from cellreplay.report.model import Fact
+from cellreplay.report.thinning import listed
+from cellsched.checker import Approach, Finding
+
+_MOST_PRINTED = 30
+
+
+def print_result(
+    findings: Sequence[Finding], approaches: Sequence[Approach], facts: Sequence[Fact], units: str
+) -> None:
+    """The verdict comes last, where the eye lands."""
+    lines: list[Text] = []
+    for finding in listed(findings, _MOST_PRINTED):
+        kind = (phrases.kind(finding.kind), "bold red")
+        lines.append(Text.assemble(kind, f", {phrases.when(finding)}: {printable(finding.detail)}"))
+        if where := phrases.where(finding):
+            lines.append(Text(f"    {printable(where)}", "dim"))
+    if len(findings) > _MOST_PRINTED:
+        lines.append(Text(f"… and {len(findings) - _MOST_PRINTED:,} more; --json lists them all"))
+    lines += [Text()] if findings else []
+    facts = [*phrases.least_clearance(approaches, units), *facts]
+    width = max(len(fact.label) for fact in facts)
+    for label, value, note, _ in facts:
+        aside = (f"  ({printable(note)})" if note else "", "dim")
+        lines.append(Text.assemble(f"{label:<{width}}  ", (value, "bold"), aside))
+    verdict = ("FAIL", "bold red") if findings else ("PASS", "bold green")
+    lines += [Text(), Text.assemble(verdict, f"  {phrases.summary(findings)}")]
+    console().print(*lines, sep="\n", soft_wrap=True)
