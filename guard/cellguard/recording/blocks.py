@@ -43,6 +43,15 @@ class Unreadable:
     end: int
 
 
+def state_after(state: str, topic: str, body: dict[str, Any]) -> str:
+    """The guard's state after an event, given its state before."""
+    if topic == "estop":
+        return "stop"
+    if topic == "command" and body.get("ok"):
+        return {"reset": "run", "recover": "recover"}.get(body.get("cmd", ""), state)
+    return state
+
+
 def pack_block(kind: str, **fields: Any) -> bytes:
     payload = msgpack.packb({"kind": kind, **fields}, default=repr, unicode_errors="surrogatepass")
     return _FRAME.pack(MARK, zlib.crc32(payload), _BIN_32, len(payload)) + bytes(payload)

@@ -7,10 +7,19 @@ from typing import Any
 
 from cellguard.errors import InputError
 from cellguard.files import StrPath, file_errors
-from cellguard.recording.blocks import MARK, SUFFIX, VERSION, Header, Unreadable, read_blocks
+from cellguard.recording.blocks import (
+    MARK,
+    SUFFIX,
+    VERSION,
+    Header,
+    Unreadable,
+    read_blocks,
+    state_after,
+)
 from cellguard.recording.folder import OWN_NAME
 
 _SNIFF_BYTES = 1 << 16
+_LATEST_S = 1e12
 
 
 @dataclass(frozen=True)
@@ -25,13 +34,26 @@ class Batch:
     state: str
     records: list[list[Any]]
 
+    def from_first_input(self) -> "Batch | None":
+        """What is left without the events at the head, for when their input was lost."""
+        state = self.state
+        for index, record in enumerate(self.records):
+            if record[0] != "event":
+                return Batch(self.first + index, state, self.records[index:])
+            state = state_after(state, record[2], record[3])
+        return None
+
 
 @dataclass(frozen=True)
 class Loss:
-    """Something that is missing or unreadable at this point of a run."""
+    """Something that is missing or unreadable at this point of a run.
+
+    It is a `hole` unless it only says that the files begin or end before the run does.
+    """
 
     file: Path
     detail: str
+    hole: bool = True
 
     def __str__(self) -> str:
         return f"{self.file.name}: {self.detail}"
@@ -62,14 +84,15 @@ class Run:
                         continue
                     if first > expected:
                         where = "here" if expected else "at the start of the run"
-                        yield Loss(path, f"{first - expected:,} records are missing {where}")
+                        detail = f"{first - expected:,} records are missing {where}"
+                        yield Loss(path, detail, hole=expected > 0)
                     yield content
                     expected = first + count
         if ending is None:
             causes = "the guard was killed or still runs, the disk was full, or the file was cut"
-            yield Loss(path, f"it has no closing block: {causes}")
+            yield Loss(path, f"it has no closing block: {causes}", hole=False)
         elif ending.get("continued"):
-            yield Loss(path, "the run goes on in a file that was not given")
+            yield Loss(path, "the run goes on in a file that was not given", hole=False)
 
 
 def is_recording(path: StrPath) -> bool:
@@ -134,6 +157,15 @@ def _content(block: dict[str, Any], path: Path) -> tuple[int, int, Batch | Loss]
         first, count, reason = _typed(block, path, first=int, count=int, reason=str)
         return first, count, Loss(path, f"{count:,} records were not written: {reason}")
     batch = Batch(*_typed(block, path, first=int, state=str, records=list))
+    try:
+        for record in batch.records:
+            if not -_LATEST_S < record[1] < _LATEST_S or (
+                record[0] == "event" and list(map(type, record[2:])) != [str, dict]
+            ):
+                raise TypeError
+    except (TypeError, LookupError):
+        problem = f"expected an input or an event, got {record!r:.60}"
+        raise InputError(problem, file=path, field="records") from None
     return batch.first, len(batch.records), batch
 
 

@@ -15,7 +15,7 @@ from cellguard.events import Event
 from cellguard.files import StrPath, file_errors
 from cellguard.inputs import Input
 from cellguard.plugs import Recorder
-from cellguard.recording.blocks import VERSION, Header, pack_block
+from cellguard.recording.blocks import VERSION, Header, pack_block, state_after
 from cellguard.recording.folder import Folder
 
 DEFAULT_ROTATE_BYTES = 100_000_000
@@ -30,7 +30,6 @@ QUEUE_RECORDS = 100_000
 BLOCK_RECORDS = 128
 
 _TOO_SLOW = "the disk was too slow"
-_STATE_AFTER = {"reset": "run", "recover": "recover"}
 
 
 def start_recording(
@@ -102,10 +101,7 @@ class Writer:
 
     def event(self, event: Event) -> None:
         self.input(("event", event.t, event.topic, event.body))
-        if event.topic == "estop":
-            self._state = "stop"
-        elif event.topic == "command" and event.body["ok"]:
-            self._state = _STATE_AFTER.get(event.body["cmd"], self._state)
+        self._state = state_after(self._state, event.topic, event.body)
 
     def trouble(self) -> str | None:
         now, (gap_at, gap_reason) = self._clock(), self._latest_gap

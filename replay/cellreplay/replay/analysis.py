@@ -1,0 +1,147 @@
+"""One pass over a log, in flat memory."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate
+
+from cellguard.cell import Cell
+from cellguard.errors import InputError
+from cellguard.events import Event
+from cellguard.files import StrPath
+from cellguard.gaps import PATIENCE_S
+from cellreplay.logs import LogOptions
+from cellreplay.replay.adherence import PlanWatch
+from cellreplay.replay.chunk import Chunk, Window
+from cellreplay.replay.clearances import Clearances
+from cellreplay.replay.intervals import Intervals, in_time_order
+from cellreplay.replay.logged import LoggedPoses
+from cellreplay.replay.paths import Paths
+from cellreplay.replay.recorded import RecordedRuns
+from cellreplay.replay.result import ReplayResult
+from cellreplay.replay.source import Source, open_source
+from cellreplay.replay.streams import StreamWatch
+from cellsched.checker import Finding
+from cellsched.schedule import Schedule
+
+
+def replay(
+    cell: Cell,
+    logs: Sequence[StrPath],
+    options: LogOptions | None = None,
+    *,
+    start_s: float = -math.inf,
+    end_s: float = math.inf,
+    schedule: Schedule | None = None,
+    plan_at_s: float | None = None,
+) -> ReplayResult:
+    """Replay recordings, or pose logs given as paths or `ROBOT=PATH`.
+
+    `start_s` and `end_s` count from the first pose. `plan_at_s` is the schedule's time at that
+    pose: by default 0, or that pose's `t` in a plain pose log if the schedule is that long.
+    """
+    with open_source(cell, logs, options) as source:
+        return analyse(cell, source, Window(start_s, end_s), schedule, plan_at_s)
+
+
+def analyse(
+    cell: Cell,
+    source: Source,
+    window: Window,
+    schedule: Schedule | None = None,
+    plan_at_s: float | None = None,
+    on_chunk: Callable[[Chunk], object] = lambda chunk: None,
+) -> ReplayResult:
+    if not window.start_s <= window.end_s:
+        raise InputError(f"expected no less than --from, {window.start_s:g}", field="--to")
+    if schedule is None:
+        plan_at_s = None
+    elif plan_at_s is None:
+        plan_at_s = source.plan_at_s(schedule.end_s)
+    analysis = _Analysis(cell, window, schedule, plan_at_s)
+    for chunk in source.chunks(window):
+        analysis.add(chunk)
+        on_chunk(chunk)
+    return analysis.result(source)
+
+
+class _Analysis:
+    def __init__(
+        self, cell: Cell, window: Window, schedule: Schedule | None, plan_at_s: float | None
+    ) -> None:
+        self._cell, self._window, self._plan_at_s = cell, window, plan_at_s
+        self._paths, self._clearances = Paths(cell, window), Clearances(cell)
+        self._streams = [StreamWatch(name, cell.guard.stale_after_s, window) for name in cell.names]
+        self._plans = {
+            robot.name: PlanWatch(cell, robot, schedule, plan_at_s or 0.0)
+            for robot in cell.robots
+            if schedule is not None
+        }
+        self._flaws = Intervals()
+        self._events: list[Event] = []
+        self._refused = 0
+        self._start_s, self._end_s = math.inf, -math.inf
+        self._covered = False
+
+    def add(self, chunk: Chunk) -> None:
+        window = self._window
+        self._start_s, self._end_s = min(self._start_s, chunk.start_s), chunk.end_s
+        self._covered |= chunk.start_s <= window.end_s and chunk.end_s >= window.start_s
+        self._flaws.add(chunk.flaws)
+        self._events += (event for event in chunk.events if event.t in window)
+        self._refused += len(chunk.refused[window.select(chunk.refused)])
+        for span in self._paths.spans(chunk):
+            self._clearances.add(span)
+        for stream in self._streams:
+            stream.add(chunk)
+        for robot, plan in self._plans.items():
+            samples = chunk.samples[robot]
+            plan.add(samples.part(window.select(samples.t)))
+
+    def result(self, source: Source) -> ReplayResult:
+        asked = self._window
+        if not self._covered:
+            problem = f"the log has nothing then; what was read of it ends at {self._end_s:.3f} s"
+            raise InputError(problem, field="--from")
+        shown = Window(max(asked.start_s, self._start_s), min(asked.end_s, self._end_s))
+        streams = tuple(watch.stream for watch in self._streams)
+        return ReplayResult(
+            violations=tuple(self._violations(shown)),
+            near_misses=tuple(self._clearances.near_misses()),
+            approaches=tuple(self._clearances.approaches()),
+            events=tuple(self._events),
+            streams=streams,
+            poses=self._refused + sum(stream.poses for stream in streams),
+            start_s=shown.start_s,
+            end_s=shown.end_s,
+            origin_s=source.origin_s,
+            taken=source.taken if isinstance(source, LoggedPoses) else (),
+            runs=tuple(source.comparisons) if isinstance(source, RecordedRuns) else (),
+            adherence=tuple(plan.adherence for plan in self._plans.values()),
+            plan_at_s=self._plan_at_s,
+        )
+
+    def _violations(self, shown: Window) -> list[Finding]:
+        found = self._clearances.violations() + self._flaws.all()
+        for stream in self._streams:
+            found += stream.findings(max(shown.start_s, min(0.0, shown.end_s)), shown.end_s)
+        joined = Intervals()
+        joined.add(in_time_order(found))
+        found = joined.all()
+        slack_s = self._cell.guard.stale_after_s + PATIENCE_S
+        found += list(_unexplained_stops(self._events, found, slack_s))
+        return in_time_order(filter(None, map(shown.clip, found)))
+
+
+def _unexplained_stops(
+    events: list[Event], findings: list[Finding], slack_s: float
+) -> Iterator[Finding]:
+    """The monitor decides with less than hindsight, so it may stop where nothing else is found."""
+    starts = [finding.start_s for finding in findings]
+    latest_ends = [-math.inf, *accumulate((finding.end_s for finding in findings), max)]
+    for event in events:
+        if event.topic != "estop" or event.body["kind"] == "manual":
+            continue
+        if latest_ends[bisect_right(starts, event.t + slack_s)] < event.t - slack_s:
+            detail = f"the guard stops the cell: {event.body['detail']}"
+            yield Finding("stop", tuple(event.body["robots"]), event.t, event.t, detail)
