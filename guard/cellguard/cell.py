@@ -14,6 +14,7 @@ from cellguard.units import METRES_PER
 
 MAX_ROBOTS = 256
 MAX_CORNERS = 1000
+MAX_TOOL_CORNERS = 100
 
 # A clearance this far below zero still counts as zero.
 TOLERANCE_M = 1e-9
@@ -64,7 +65,7 @@ class Robot(Settings):
     deceleration: Positive | None = None
     pose_error: NonNegative = 0.0
     arm_width: Positive | None = None
-    tool: Polygon | None = None
+    tool: Annotated[Polygon, Field(max_length=MAX_TOOL_CORNERS)] | None = None
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
@@ -141,7 +142,7 @@ class Cell(Settings):
     0.375
     """
 
-    model_config = ConfigDict(populate_by_name=True)
+    model_config = ConfigDict(validate_by_name=True)
 
     units: LengthUnit
     alpha: Annotated[Number, Field(ge=1)]

@@ -63,7 +63,7 @@ def parse_cell(text: str, file: StrPath = "cell file") -> Cell:
     # Text pasted from a page or a mail brings no-break spaces, which TOML refuses.
     text = text.replace("\u00a0", " ")
     try:
-        return Cell.model_validate(tomllib.loads(text))
+        return Cell.model_validate(tomllib.loads(text), by_name=False)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(str(error), text, file) from None
     except RecursionError:

@@ -47,11 +47,16 @@ def describe(monitor: Monitor, link_troubles: dict[str, str]) -> Message:
 
 def _robot(track: Track, now: float) -> Message:
     if not track.history:
-        return {"poses": 0, **dict.fromkeys(("age_s", "x", "y", "yaw", "margin"))}
+        return {
+            "poses": 0,
+            **dict.fromkeys(("age_s", "heard_s", "stamp", "x", "y", "yaw", "margin")),
+        }
     latest = track.history[-1]
     return {
         "poses": track.poses,
         "age_s": track.age(now),
+        "heard_s": now - track.heard,
+        "stamp": track.clock.stamp,
         "x": latest.x,
         "y": latest.y,
         "yaw": latest.yaw,

@@ -48,7 +48,7 @@ def signed_distance(first: Geometry, second: Geometry) -> float:
     # Convex shapes overlap by as much as the origin lies inside the set of their differences.
     own, others = (shapely.get_coordinates(shapely.convex_hull(s)) for s in (first, second))
     differences = (own[:, np.newaxis] - others).reshape(-1, 2)
-    return signed_distance(shapely.Point(0, 0), shapely.LineString(differences).convex_hull)
+    return signed_distance(shapely.Point(0, 0), shapely.MultiPoint(differences).convex_hull)
 
 
 def least_value(value_at: Callable[[float], float], slope: float, tolerance: float) -> float:

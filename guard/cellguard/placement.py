@@ -66,6 +66,8 @@ class Placement:
         return point
 
     def _hint(self, x: float, y: float, base: tuple[float, float], limit: float) -> str:
+        if self._robot.source:  # Its protocol fixes the units.
+            return "check its frame"
         assumed = self._robot.pose_units or self._cell.units
         for unit in METRES_PER:
             factor = scale(unit, assumed)

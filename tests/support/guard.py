@@ -71,6 +71,11 @@ class Guard:
         assert socket.poll(30_000)
         return Listener(socket)
 
+    def publisher(self):
+        publisher = PosePublisher(self.settings.poses, keys=self.settings.keys)
+        assert publisher.wait(30)
+        return publisher
+
     def stream(self, rate_hz=100, **places):
         """Robots that stand at `places` and keep saying so. Change `.places` to move them."""
         return self._stack.enter_context(Stream(self.settings, places, rate_hz))

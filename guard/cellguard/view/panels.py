@@ -52,7 +52,7 @@ class Dashboard:
         pairs = _pairs(self._cell, status, max(rows - robots.row_count - 3, 1))
         body = Layout()
         body.split_row(
-            Layout(self._map(status, max(size.width - _SIDE_COLUMNS - 4, 4), rows)),
+            Layout(self.map(status, max(size.width - _SIDE_COLUMNS - 4, 4), rows)),
             Layout(Panel(Group(robots, "", pairs), border_style="dim"), size=_SIDE_COLUMNS),
         )
         screen = Layout()
@@ -63,7 +63,7 @@ class Dashboard:
         """No old map stays up: it would look like news."""
         return Text.assemble((" NO PERMIT ", "bold white on red"), " ", printable(reason))
 
-    def _map(self, status: Message, columns: int, rows: int) -> Panel:
+    def map(self, status: Message, columns: int, rows: int) -> Panel:
         blamed = {name for cause in status["standing"] for name in cause["robots"]}
         robots = [
             Figure(name, parts, "red" if name in blamed else "green")

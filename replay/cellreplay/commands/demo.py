@@ -1,0 +1,11 @@
+"""`cellguard demo`."""
+
+import click
+
+
+@click.command()
+def demo() -> None:
+    """Watch a real guard stop four simulated robots on the reference wing."""
+    from cellreplay.demo import run_demo
+
+    run_demo()
