@@ -11,7 +11,7 @@ from cellreplay.report.model import Bars, Fact, Moment, Report
 from cellreplay.report.thinning import listed
 from cellsched.checker import CheckResult, solve
 from cellsched.checker.arrays import distinct
-from cellsched.checker.wording import counted, length, pair_label, seconds
+from cellsched.checker.wording import counted, length, pair_label, seconds, seconds_at_least
 from cellsched.job import Floats, Job
 from cellsched.schedule import KINDS, Schedule
 
@@ -74,7 +74,9 @@ def schedule_facts(
 def _slack(result: CheckResult) -> Fact:
     slack, label = result.slack, "Timing slack"
     if not slack.complete:
-        return Fact(label, f"at least {seconds(slack.seconds)}", "the search stopped at its limit")
+        return Fact(
+            label, f"at least {seconds_at_least(slack.seconds)}", "the search stopped at its limit"
+        )
     if math.isinf(slack.seconds):
         return Fact(label, "unlimited", "no two robots use the same space")
     note = " meets ".join(
@@ -83,7 +85,7 @@ def _slack(result: CheckResult) -> Fact:
     if not slack.seconds:
         note = f"{pair_label(slack.robots)} conflict even on time"
     moment = Moment(min(slack.times_s), slack.robots, slack.positions)
-    return Fact(label, seconds(slack.seconds), note, moment)
+    return Fact(label, seconds_at_least(slack.seconds), note, moment)
 
 
 def _trace_edges(result: CheckResult) -> Floats:

@@ -10,6 +10,7 @@ from cellsched.checker.findings import Finding, approach_map, json_length, json_
 from cellsched.checker.motion import Motion
 from cellsched.checker.slack import Slack
 from cellsched.checker.solver import Approach
+from cellsched.checker.wording import rounded_down
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class CheckResult:
             "min_clearance": json_length(self.min_clearance),
             "violations": [finding.to_map() for finding in self.violations],
             "closest": [approach_map(approach) for approach in self.approaches],
-            "slack_s": json_time(slack.seconds) if math.isfinite(slack.seconds) else None,
+            "slack_s": rounded_down(slack.seconds, 6) if math.isfinite(slack.seconds) else None,
             "slack_complete": slack.complete,
             "slack_at": tightest if slack.robots else None,
             "makespan_s": json_time(self.makespan_s),

@@ -13,7 +13,7 @@ from cellsched.checker.result import CheckResult
 from cellsched.checker.slack import Slack, SlackSearch
 from cellsched.checker.solver import Solution, pairs_of, solve, span
 from cellsched.checker.sweep import Limits
-from cellsched.checker.wording import pair_label, seconds
+from cellsched.checker.wording import pair_label, seconds, seconds_at_least
 from cellsched.job import Failure, Job
 from cellsched.schedule import Schedule
 
@@ -109,7 +109,7 @@ def _drift_finding(
 ) -> Finding:
     verb = "tolerate" if slack.complete else "can only be proved to tolerate"
     detail = (
-        f"{pair_label(robots)} {verb} a drift of {seconds(slack.seconds)}, "
+        f"{pair_label(robots)} {verb} a drift of {seconds_at_least(slack.seconds)}, "
         f"and {seconds(drift_s)} is required"
     )
     start_s, end_s = sorted(slack.times_s or whole)

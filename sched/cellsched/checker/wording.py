@@ -1,5 +1,6 @@
 """Numbers and names, as people read them."""
 
+import math
 from collections.abc import Sequence
 
 _MOST_NAMED = 4
@@ -12,6 +13,19 @@ def seconds(value: float) -> str:
     ('1700000000.25 s', '30 s', '0.00002 s')
     """
     return _plain(value, 6 if abs(value) < 0.01 else 3) + " s"
+
+
+def seconds_at_least(value: float) -> str:
+    """Rounded down, so that a slack that is shown can be required as the drift.
+
+    >>> seconds_at_least(2.5858)
+    '2.585 s'
+    """
+    return seconds(rounded_down(value, 6 if value < 0.01 else 3))
+
+
+def rounded_down(value: float, decimals: int) -> float:
+    return math.floor(value * 10.0**decimals) / 10.0**decimals
 
 
 def length(value: float, units: str) -> str:
