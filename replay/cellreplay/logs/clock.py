@@ -73,10 +73,9 @@ class Clock:
         self, position: int, given: str, form: Form, options: LogOptions, *, paired: bool
     ) -> None:
         label = self._table.field(position, None).label
-        fallbacks = {
-            "as the format has it": "ms" if "IPOC" in label.upper() else form.units.get("t"),
-            "from --time-unit": options.time_unit,
-        }
+        fallbacks = form.fallbacks(
+            "ipoc" if "IPOC" in label.upper() else "t", "--time-unit", options.time_unit
+        )
         if paired:
             fallbacks = {
                 "as the pair has it": "ns" if self.fields and not self._date_orders else "s"

@@ -16,14 +16,14 @@ ORDERS = {"dmy": "day first", "mdy": "month first"}
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(
-    r"\s*(\d{4}|\d\d?)([-/. ])(\d\d?|[A-Za-z]{3,9})\2(\d{4}|\d\d?)(?:[T_, ]+(\d\d?)(:.*?))?"
-    r"\s*(AM|PM)?\s*(?:UTC)?\s*",
+    r"(\d{4}|\d\d?)([-/. ])(\d\d?|[A-Za-z]{3,9})\2(\d{4}|\d\d?)(?:[T_, ]+(\d\d?)(:.*?))?"
+    r"\s*(AM|PM)?\s*(?:UTC)?",
     re.IGNORECASE,
 )
 
 
 def is_date(text: str) -> bool:
-    return _DATE.fullmatch(text) is not None
+    return _parts(text) is not None
 
 
 def has_fractions(texts: Sequence[str]) -> bool:
@@ -32,7 +32,7 @@ def has_fractions(texts: Sequence[str]) -> bool:
 
 def date_order(texts: Sequence[str]) -> str | None:
     """Whether day or month comes first; '' if the year does, and None if the dates do not show."""
-    for match in filter(None, map(_DATE.fullmatch, texts)):
+    for match in filter(None, map(_parts, texts)):
         first, mark, second = match.group(1, 2, 3)
         if len(first) == 4:
             return ""
@@ -59,8 +59,12 @@ def read_dates(chunk: Chunk, field: Field, order: str) -> Floats:
     return seconds
 
 
+def _parts(text: str) -> re.Match[str] | None:
+    return _DATE.fullmatch(text.strip()) if len(text.strip()) <= 60 else None
+
+
 def _as_iso(text: str, order: str) -> str:
-    if not (match := _DATE.fullmatch(text)):
+    if not (match := _parts(text)):
         raise ValueError(text)
     year, _, month, day, hour, rest, half = match.groups("")
     if len(year) < 4:

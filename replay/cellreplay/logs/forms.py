@@ -1,14 +1,25 @@
 """The tables of poses that are known by their headings or their shape."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from cellreplay.logs.mapping import QUATERNION
+from cellreplay.logs.rotation import from_rotation_vectors, from_yaw_and_pitch, yaw_of
+from cellsched.job import Floats
 from cellsched.tables.forms import ROBOT, YAW, place_columns
 
 Headings = Mapping[str, tuple[str, ...]]
 
 ROTATION_VECTOR = ("rx", "ry", "rz")
+# The columns that give yaw, best first.
+TURNS: dict[tuple[str, ...], Callable[[Floats], Floats]] = {
+    ("yaw", "pitch"): lambda angles: yaw_of(from_yaw_and_pitch(angles)),
+    ("yaw",): np.ravel,
+    QUATERNION: yaw_of,
+    ROTATION_VECTOR: lambda vectors: yaw_of(from_rotation_vectors(vectors)),
+}
 TIME = ("t", "timestamp", "time", "stamp", "date time", "unix time", "elapsed time", "date")
 WHOLE_SECONDS = ("sec", "secs", "seconds", "stamp sec", "header stamp sec")
 NANOSECONDS = ("nanosec", "nsec", "nsecs", "nanoseconds", "stamp nanosec", "header stamp nanosec")
@@ -18,13 +29,19 @@ NANOSECONDS = ("nanosec", "nsec", "nsecs", "nanoseconds", "stamp nanosec", "head
 class Form:
     """A kind of table: the headings of each key, and the units that it is known to use.
 
-    A controller writes `in_order`, so a time that goes back is a new clock and no unsorted row.
+    A controller's own format is `strict`: the options do not change its units, and a time that
+    goes back is a new clock rather than an unsorted row.
     """
 
     name: str
     headings: Headings
     units: Mapping[str, str] = field(default_factory=dict)
-    in_order: bool = False
+    strict: bool = False
+
+    def fallbacks(self, key: str, option: str, value: str | None) -> dict[str, str | None]:
+        """The units to try, in order, for a column that states none, by where they come from."""
+        own, given = {"as the format has it": self.units.get(key)}, {f"from {option}": value}
+        return own | given if self.strict else given | own
 
 
 def _ros_pose() -> Headings:
@@ -49,17 +66,17 @@ UR = Form(
     }
     | {"t": TIME},
     _METRES,
-    in_order=True,
+    strict=True,
 )
 RSI = Form(
     "KUKA RSI table",
     {
         key: (f"{axis}_RIst", f"RIst_{axis}", f"Send.RIst.{axis}", f"Receive.RIst.{axis}")
-        for key, axis in (("x", "X"), ("y", "Y"), ("yaw", "A"))
+        for key, axis in (("x", "X"), ("y", "Y"), ("yaw", "A"), ("pitch", "B"))
     }
     | {"t": ("IPOC", "Send.IPOC", "Receive.IPOC", *TIME)},
-    {"x": "mm", "y": "mm", "yaw": "deg"},
-    in_order=True,
+    {"ipoc": "ms", "x": "mm", "y": "mm", "yaw": "deg", "pitch": "deg"},
+    strict=True,
 )
 TUM = Form("TUM trajectory", {"t": TIME, "x": ("tx",), "y": ("ty",), **_QUATERNION}, _METRES)
 ROSTOPIC = Form(

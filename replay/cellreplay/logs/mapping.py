@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,13 +77,13 @@ def has_quaternion(values: Floats, position: int) -> bool:
     return four.shape[1] == 4 and int((np.abs(sizes - 1) < 0.01).sum()) * 2 >= max(len(four), 1)
 
 
-def ask_for_mapping(table: Table, intake: Intake, lacking: str) -> InputError:
+def ask_for_mapping(table: Table, intake: Intake, lacking: Sequence[str]) -> InputError:
     """The error for a table that does not explain itself, with a mapping to start from."""
     first = table.sample[0] if table.sample else [""] * table.width
     names = [f" ({name[:30]})" for name in table.header] or [""] * table.width
     shown = list(zip(names, first, strict=False))[:24]
     cells = "  ".join(f"{at}{name}: {_short(text)}" for at, (name, text) in enumerate(shown, 1))
-    cause = f"found no column for {lacking}" if table.header else "has no header"
+    cause = f"found no column for {' and '.join(lacking)}" if table.header else "has no header"
     return intake.error(
         f"{cause}; say which column is which. Its first row is\n  {cells}\n"
         f"This is a guess from its first rows, so check it, and its units:\n"

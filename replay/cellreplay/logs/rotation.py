@@ -4,8 +4,8 @@ import numpy as np
 
 from cellsched.job import Floats
 
-# An x axis whose shadow on the floor is shorter than this points in no direction.
-_UPRIGHT = 1e-3
+# As for a live controller: an x axis that is steeper than 30° gives no yaw.
+_LEAST_LEVEL = np.cos(np.radians(30))
 
 
 def normalised(quaternions: Floats) -> Floats:
@@ -17,6 +17,12 @@ def normalised(quaternions: Floats) -> Floats:
 def from_rotation_vectors(vectors: Floats) -> Floats:
     half = np.linalg.norm(vectors, axis=1, keepdims=True) / 2
     return np.hstack([vectors * np.sinc(half / np.pi) / 2, np.cos(half)])
+
+
+def from_yaw_and_pitch(angles: Floats) -> Floats:
+    """For a turn about z and then one about the new y."""
+    (cos_z, cos_y), (sin_z, sin_y) = np.cos(angles.T / 2), np.sin(angles.T / 2)
+    return np.column_stack([-sin_z * sin_y, cos_z * sin_y, sin_z * cos_y, cos_z * cos_y])
 
 
 def rotate(quaternions: Floats, points: Floats) -> Floats:
@@ -39,6 +45,6 @@ def slerp(first: Floats, second: Floats, share: Floats) -> Floats:
 
 
 def yaw_of(quaternions: Floats) -> Floats:
-    """Where the x axis points, seen from above; NaN if it stands upright."""
+    """Where the x axis points, seen from above; NaN if it is steep."""
     x, y, _ = rotate(normalised(quaternions), np.array([1.0, 0.0, 0.0])).T
-    return np.where(np.hypot(x, y) > _UPRIGHT, np.arctan2(y, x), np.nan)
+    return np.where(np.hypot(x, y) >= _LEAST_LEVEL, np.arctan2(y, x), np.nan)

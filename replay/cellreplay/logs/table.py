@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellreplay.logs.clock import Clock
-from cellreplay.logs.forms import ROTATION_VECTOR, Form
+from cellreplay.logs.forms import TURNS, Form
 from cellreplay.logs.intake import MAX_POSES, Intake, Taken
-from cellreplay.logs.mapping import QUATERNION, parse_mapping
-from cellreplay.logs.rotation import from_rotation_vectors, yaw_of
+from cellreplay.logs.mapping import parse_mapping
 from cellreplay.logs.tracks import Track, find_tracks, header_score, unit_field
 from cellsched.job import Floats
 from cellsched.tables.chunk import Chunk, plain_text
@@ -26,7 +25,7 @@ def read_table(intake: Intake, *, alone: bool) -> Taken:
     choices = parse_mapping(intake.options.columns, intake.cell)
     with open_table(intake.path, header_score(names, choices), names) as table:
         form, tracks = find_tracks(table, intake, choices, alone=alone)
-        readers = [_TrackReader(table, form, track, intake, len(tracks) > 1) for track in tracks]
+        readers = [_TrackReader(table, form, track, intake) for track in tracks]
         fields = [field for reader in readers for field in reader.used()]
         for chunk in table.chunks(fields, limit_rows=MAX_POSES):
             for reader in readers:
@@ -44,9 +43,9 @@ def read_table(intake: Intake, *, alone: bool) -> Taken:
 class _TrackReader:
     """Reads one pose from each row. In a `wide` table a robot's cells may all be empty."""
 
-    def __init__(self, table: Table, form: Form, track: Track, intake: Intake, wide: bool) -> None:
+    def __init__(self, table: Table, form: Form, track: Track, intake: Intake) -> None:
         self._table, self._form, self._track = table, form, track
-        self._intake, self._wide = intake, wide
+        self._intake, self._wide = intake, track.wide
         for key, places in track.places.items():
             if any(position < 0 for position, _ in places):
                 problem = "two columns could each be it; rename one, or choose with --columns"
@@ -55,15 +54,11 @@ class _TrackReader:
         self._unit_sources: dict[str, str] = {}
         self._place = [self._field(key, length("m")) for key in "xy"]
         self._name = self._field("robot", None) if "robot" in track.places else None
-        turns = next(
-            (
-                keys
-                for keys in (("yaw",), QUATERNION, ROTATION_VECTOR)
-                if {*keys} <= {*track.places}
-            ),
-            (),
-        )
-        self._turn = [self._field(key, RADIANS if key == "yaw" else PURE) for key in turns]
+        self._turn_keys = next((keys for keys in TURNS if {*keys} <= {*track.places}), ())
+        self._turn = [
+            self._field(key, RADIANS if key in ("yaw", "pitch") else PURE)
+            for key in self._turn_keys
+        ]
         self._label: str | None = None
         self._latest: dict[str, float] = {}
         self._unsorted = 0
@@ -86,7 +81,7 @@ class _TrackReader:
                 t = self.clock.ticks(robot, len(rows))
             if not len(t):
                 continue
-            self._check_order(chunk, robot, t)
+            self._check_order(chunk, rows, robot, t)
             if (unit := self._intake.pose_units(robot)) not in places:
                 fields = [field._replace(quantity=length(unit)) for field in self._place]
                 places[unit] = [chunk.numbers(field) for field in fields]
@@ -117,16 +112,15 @@ class _TrackReader:
         if self._unsorted:
             yield f"time goes back at {self._unsorted:,} of its rows; they were put in order"
         if self._absent:
-            yield f"{self._track.robot} has no pose in {self._absent:,} rows with x and y empty"
+            count = f"{self._absent:,} of the rows"
+            yield f"{self._track.robot} has no pose in {count}: its x and y are empty"
         if self._label not in (None, self._track.robot):
             yield f"the file's {self._label!r} was taken to be {self._track.robot}"
 
     def _field(self, key: str, quantity: Quantity | None) -> Field:
         [(position, given)] = self._track.places[key]
-        fallbacks = {
-            "as the format has it": self._form.units.get(key),
-            "from --units": self._intake.options.units if key in ("x", "y") else None,
-        }
+        option = self._intake.options.units if key in ("x", "y") else None
+        fallbacks = self._form.fallbacks(key, "--units", option)
         field, self._unit_sources[key] = unit_field(
             self._table, position, quantity, given, fallbacks
         )
@@ -163,14 +157,12 @@ class _TrackReader:
         if not self._turn:
             return np.full(len(chunk), math.nan)
         parts = np.column_stack([chunk.numbers(field, blank=True) for field in self._turn])
-        if len(self._turn) == 1:
-            return parts[:, 0]
-        return yaw_of(parts if len(self._turn) == 4 else from_rotation_vectors(parts))
+        return TURNS[self._turn_keys](parts)
 
-    def _check_order(self, chunk: Chunk, robot: str, t: Floats) -> None:
+    def _check_order(self, chunk: Chunk, rows: Rows, robot: str, t: Floats) -> None:
         back = np.diff(t, prepend=self._latest.get(robot, -math.inf)) < 0
-        if self._form.in_order and back.any():
+        if self._form.strict and back.any():
             problem = "the time goes back, as after a restart; split the file at this line"
-            raise chunk.error(problem, int(back.argmax()), self.clock.fields[0])
+            raise chunk.error(problem, int(rows[back.argmax()]), self.clock.fields[0])
         self._unsorted += int(back.sum())
         self._latest[robot] = float(t[-1])

@@ -17,11 +17,13 @@ from cellreplay.logs.mapping import (
 )
 from cellsched.tables.columns import Column, Field, parse_heading, positions
 from cellsched.tables.layout import Score
-from cellsched.tables.quantities import Quantity
+from cellsched.tables.quantities import RADIANS, SECONDS, Quantity, length
 from cellsched.tables.table import Table
 
 # By key, each column's position and any unit that the user gave for it.
 Places = dict[str, list[tuple[int, str]]]
+
+_QUANTITIES = {"t": SECONDS, "x": length("m"), "y": length("m"), "yaw": RADIANS}
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Track:
 
     robot: str | None
     places: Places
+    wide: bool
 
 
 def header_score(robots: Sequence[str], choices: Choices) -> Score:
@@ -51,24 +54,30 @@ def find_tracks(
     """What the table says of itself, overruled by the user's `choices`."""
     form, places = _recognised(table)
     wide = {} if "x" in places else _wide(table, intake)
-    own = intake.robot in choices
-    if (wide or "x" in places) and not (alone or own or _names_headings(table, choices)):
+    if intake.robot:
+        choices = {robot: own for robot, own in choices.items() if robot in ("", intake.robot)}
+    if (wide or "x" in places) and not (alone or _is_meant(table, choices, intake.robot)):
         choices = {}  # Among several files, the mapping is for those that need one.
-    shared = _chosen(table, choices.get("", {}))
-    mapped = [robot for robot in intake.cell.names if "x" in choices.get(robot, {})]
+    if intake.options.rate and alone:
+        places.pop("t", None)
+    chosen = {robot: _chosen(table, own) for robot, own in choices.items()}
+    if any("x" in own for own in chosen.values()) and not form.strict:
+        form = Form("table with mapped columns", {})
+        places = {key: places[key] for key in places.keys() & {"t", "robot", "yaw"}}
+    elif wide:
+        form = Form("wide pose table", {})
+    in_a_row = [name for name in intake.cell.names if name in wide or "x" in chosen.get(name, {})]
     robots: Sequence[str | None] = [intake.robot]
-    if intake.robot is None and (mapped or (wide and "x" not in shared)):
-        robots = [robot for robot in intake.cell.names if robot in mapped or robot in wide]
-        places = {key: places[key] for key in places.keys() & {"t"}}
+    if in_a_row and not intake.robot:
+        robots, places = in_a_row, {key: places[key] for key in places.keys() & {"t"}}
     tracks = []
     for robot in robots:
-        merged = places | wide.get(robot or "", {}) | shared
-        merged |= _chosen(table, choices.get(robot or "", {}))
-        if lacking := [key for key in "txy"[bool(intake.options.rate) :] if key not in merged]:
-            raise ask_for_mapping(table, intake, " and ".join(lacking))
-        tracks.append(Track(robot or (None if "robot" in merged else intake.only_robot()), merged))
-    if form is forms.PLAIN and (choices or wide):
-        form = Form("table with mapped columns" if choices else "wide pose table", {})
+        own = places | wide.get(robot or "", {}) | chosen.get("", {}) | chosen.get(robot or "", {})
+        needed = ("x", "y") if intake.options.rate else ("t", "x", "y")
+        if lacking := [key for key in needed if key not in own]:
+            raise ask_for_mapping(table, intake, lacking)
+        owner = robot or (None if "robot" in own else intake.only_robot())
+        tracks.append(Track(owner, own, wide=len(in_a_row) > 1))
     return form, tracks
 
 
@@ -102,7 +111,10 @@ def _all(choices: Choices) -> list[Choice]:
     return [choice for own in choices.values() for parts in own.values() for choice in parts]
 
 
-def _names_headings(table: Table, choices: Choices) -> bool:
+def _is_meant(table: Table, choices: Choices, robot: str | None) -> bool:
+    """Whether a mapping is meant for a table that could be read without one."""
+    if robot in choices or not table.header:
+        return robot in choices or "x" in choices.get("", {})
     return all(positions(table.header, Column((choice.column,))) for choice in _all(choices))
 
 
@@ -118,14 +130,23 @@ def _recognised(table: Table) -> tuple[Form, Places]:
 
 
 def _found(table: Table, headings: Headings) -> Places:
-    found = {key: positions(table.header, Column(names)) for key, names in headings.items()}
+    found = {
+        key: positions(table.header, Column(names, _QUANTITIES.get(key)))
+        for key, names in headings.items()
+    }
     # A heading that stands twice is an error only if the user does not overrule it.
     return {key: [(at[0] if len(at) == 1 else -1, "")] for key, at in found.items() if at}
 
 
 def _wide(table: Table, intake: Intake) -> dict[str, Places]:
     found = {robot: _found(table, forms.wide_headings(robot)) for robot in intake.cell.names}
-    return {robot: own for robot, own in found.items() if own.keys() & {"x", "y"}}
+    wide = {robot: own for robot, own in found.items() if own.keys() & {"x", "y"}}
+    taken = {own["x"][0][0] for own in wide.values() if "x" in own}
+    keys = [parse_heading(text).key for text in table.header]
+    for at, key in enumerate(keys if wide else ()):
+        if at not in taken and key.endswith("x") and key[:-1] + "y" in keys:
+            intake.notes.append(f"{table.header[at]} is of no robot in the cell, and was not read")
+    return wide
 
 
 def _with_time(table: Table, form: Form, places: Places) -> Places:

@@ -21,6 +21,9 @@ class Column:
     quantity: Quantity | None = None
     required: bool = True
 
+    def is_unit(self, word: str) -> bool:
+        return bool(self.quantity and self.quantity.factor(word))
+
 
 class Field(NamedTuple):
     """A column found in a table. `unit` is what the table states, or '' if it states none."""
@@ -67,8 +70,8 @@ def positions(header: Sequence[str], column: Column) -> list[int]:
     for name in column.names:
         key = parse_heading(name).key
         found = [index for index, heading in enumerate(headings) if heading.key == key]
-        # Beside `x`, a heading such as `x (old)` is another column.
-        plain = [index for index in found if all(map(is_unit, headings[index].units))]
+        # Beside `x`, a heading such as `x (old)` or `x_min` is another column.
+        plain = [index for index in found if all(map(column.is_unit, headings[index].units))]
         if found:
             return plain or found
     return []

@@ -1,9 +1,11 @@
 """A text file as blocks of whole lines, whatever its encoding and line ends."""
 
 import codecs
+import locale
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from cellguard.errors import InputError
@@ -12,7 +14,7 @@ from cellsched.tables.notes import note, quoted
 
 MAX_LINE_CHARS = 1_000_000
 
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1254"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "cp936", "cp949", "cp950", "cp1253", "cp1254"]
 _CODE_PAGES += ["cp1255", "cp1256", "cp1257", "cp874", "cp850", "cp866", "mac_roman"]
 # The "surrogateescape" handler leaves these in place of bytes that are not UTF-8.
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -29,8 +31,8 @@ class Block(NamedTuple):
 def blocks(pieces: Iterable[bytes], path: StrPath, names: Sequence[str]) -> Iterator[Block]:
     """`names` are words that the file should hold, by which to tell its code page."""
     line, rest = 1, ""
-    for piece in _decoded(pieces, path, names):
-        text = rest + piece
+    for piece, following in pairwise(chain(filter(None, _decoded(pieces, path, names)), [""])):
+        text = rest + piece if following else (rest + piece).rstrip("\x1a\r\n") + "\n"
         # A carriage return at the end may be the first part of a line end.
         body = text.rstrip("\r")
         whole, end, rest = _tidy(body).rpartition("\n")
@@ -41,8 +43,6 @@ def blocks(pieces: Iterable[bytes], path: StrPath, names: Sequence[str]) -> Iter
         if len(rest) > MAX_LINE_CHARS:
             problem = f"longer than the limit of {MAX_LINE_CHARS:,} characters; is this a table?"
             raise InputError(problem, file=path, line=line)
-    if rest := rest.rstrip("\r\x1a"):
-        yield Block(line, rest + "\n")
 
 
 def _tidy(text: str) -> str:
@@ -78,9 +78,11 @@ def _encoding(head: bytes, path: StrPath, names: Sequence[str]) -> str:
         raise InputError("expected a table as text or a spreadsheet, got binary data", file=path)
     if encoding != "cp1252":
         return encoding.removesuffix("-sig")
+    # On Windows, the computer's own code page is the likeliest.
+    pages = [page for page in _CODE_PAGES[1:] if page == locale.getencoding()]
     telling = [unicodedata.normalize("NFC", name) for name in names if not name.isascii()]
     found = {
         page: sum(map(head.decode(page, "replace").__contains__, telling))
-        for page in (("utf-8", *_CODE_PAGES) if telling else ("utf-8",))
+        for page in [*pages, "utf-8", *(_CODE_PAGES if telling else [])]
     }
     return max(found, key=found.__getitem__)

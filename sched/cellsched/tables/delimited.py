@@ -24,10 +24,11 @@ from cellsched.tables.layout import (
     is_filler,
 )
 from cellsched.tables.notes import note
+from cellsched.tables.numbers import is_number
 
 # Of two that serve equally well the first is taken: commas and spaces also occur inside cells.
 _DELIMITERS = "\t;|, "
-_SEPARATOR_LINE = re.compile(r'"?sep=(.)', re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(r'"?sep=([^\w"])', re.IGNORECASE)
 _REMARK = re.compile(r"[ \t]*(?:#(?:[ \t#]|$)|// |```)")
 
 
@@ -118,7 +119,7 @@ class _Splitter:
     def _row_by_row(self, block: Block) -> Cells:
         lines, rows = [], []
         for line, row in self._rows(block):
-            if is_filler(row) or (is_comment(row) and len(row) < self.width):
+            if is_filler(row) or self._is_bare_comment(row):
                 continue
             lines.append(line)
             rows.append(row if len(row) == self.width else self._fitted(row, line))
@@ -156,14 +157,14 @@ class _Splitter:
         """Whether a line is a comment, or the header again where two files were joined."""
         if not _REMARK.match(text):
             return text[:-1] == self.header
-        if (
-            text.count(self.delimiter) == self.width - 1
-            and not self._noted
-            and self.delimiter != " "
-        ):
+        if not self._noted and sum(map(is_number, _split(text, self.delimiter))) >= 2:
             self._noted = True
             note("took this row, and any like it, for a comment", self.path, line)
         return True
+
+    def _is_bare_comment(self, row: Row) -> bool:
+        """With no space after the mark, a comment must be unlike a row: `#12` may be an id."""
+        return is_comment(row) and len(row) < self.width and not any(map(is_number, row))
 
     def _refuse_swallowed_rows(self, texts: Sequence[str], line: int) -> None:
         if sum(text.count(self.delimiter) >= self.width - 1 for text in texts) > 1:

@@ -32,8 +32,8 @@ _SERVICE = Column(("service_s", "service time"), SECONDS)
 _GROUP = Column(("group", "group name", "group id"), required=False)
 _KIND = Column(("kind",), required=False)
 _TASK = Column(("task", "task id", "hole id", "hole"), required=False)
-_START = Column(("start_s", "start time"), SECONDS)
-_END = Column(("end_s", "end time"), SECONDS)
+_START = Column(("start_s", "start time", "t start"), SECONDS)
+_END = Column(("end_s", "end time", "t end"), SECONDS)
 _DURATION = Column(("duration_s",), SECONDS)
 
 

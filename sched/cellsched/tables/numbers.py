@@ -14,11 +14,12 @@ from cellsched.job import Floats
 from cellsched.tables.columns import Field
 from cellsched.tables.notes import quoted
 
+_MAX_CHARS = 100
 _OTHER = {".": ",", ",": "."}
 _SIGNS = str.maketrans("\u2212\u2013\u2019", "--'")
 _WRITTEN = re.compile(r"([+-]?) ?([.,]?\d(?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)?(-?) ?(\D*)")
 _NUMERIC = re.compile(r"\s*[-+\u2212(]?[.,]?\d[\d.,:/+\-eETZ)\xa0]*(?: \d\d?:[\d.,:+\-Z]+)?\s*")
-_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"\d*|[1-9]\d{0,2}(?:([.,' ])\d{3})(?:\1\d{3})*")
 
@@ -42,7 +43,7 @@ class Exact(str):
 
 def is_number(text: str) -> bool:
     """Whether a cell looks like a number, a date or a time of day rather than a word."""
-    return _NUMERIC.fullmatch(text) is not None
+    return bool(_NUMERIC.fullmatch(text)) or text.strip().lower() in ("nan", "inf", "-inf")
 
 
 class Numbers:
@@ -51,10 +52,11 @@ class Numbers:
     def __init__(self, delimiter: str) -> None:
         # Semicolons go with decimal commas, and anything else with decimal points.
         self._usual = "," if delimiter == ";" else "."
+        self._in_workbook = not delimiter
         self._proven: set[str] = set()
 
     def learn(self, cells: Sequence[str]) -> None:
-        text = "\n".join(cells)
+        text = "\n".join([c for c in cells if type(c) is str] if self._in_workbook else cells)
         if "," not in text and ("." in self._proven or "." not in text):
             return
         for mark in _OTHER.keys() - self._proven:
@@ -69,7 +71,9 @@ class Numbers:
             plain = text.replace(",", ".").split("\n") if mark == "," else cells
             try:
                 if len(plain) == len(cells):
-                    return np.fromiter(map(float, plain), np.float64, len(cells)) * field.factor
+                    values: Floats = np.fromiter(map(float, plain), np.float64, len(cells))
+                    with np.errstate(over="ignore"):
+                        return values * field.factor
             except ValueError:
                 pass
         return np.array([self._or_nan(cell, field) for cell in cells], dtype=np.float64)
@@ -85,7 +89,7 @@ class Numbers:
             text = "-" + text[1:-1]
         if field.quantity and field.quantity.kind == "time" and (clock := _CLOCK.fullmatch(text)):
             return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
-        if match := _WRITTEN.fullmatch(text):
+        if len(text) <= _MAX_CHARS and (match := _WRITTEN.fullmatch(text)):
             sign, digits, exponent, late_sign, unit = match.groups("")
             factor = field.quantity and field.quantity.factor(unit) if unit else field.factor
             if factor and not (sign and late_sign) and (plain := self._plain(digits, exponent)):

@@ -7,10 +7,8 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from itertools import chain
+from itertools import accumulate, chain
 from pathlib import Path
-
-import numpy as np
 
 from cellguard.errors import InputError
 from cellguard.files import StrPath, file_errors
@@ -19,7 +17,15 @@ from cellsched.tables.chunk import Chunk
 from cellsched.tables.columns import Column, Field, parse_heading, positions
 from cellsched.tables.decoding import blocks
 from cellsched.tables.delimited import text_source
-from cellsched.tables.layout import Row, Score, Source, is_comment, is_filler, uncommented
+from cellsched.tables.layout import (
+    MAX_TITLE_LINES,
+    Row,
+    Score,
+    Source,
+    is_comment,
+    is_filler,
+    uncommented,
+)
 from cellsched.tables.notes import note, quoted
 from cellsched.tables.numbers import Numbers, is_number
 from cellsched.tables.quantities import Quantity, is_unit
@@ -127,6 +133,9 @@ class Table:
         wanted = [field for field in fields if field]
         numeric = [field for field in wanted if field.quantity]
         self._refuse_rows_above_header(numeric)
+        too_many = InputError(f"more than the limit of {limit_rows:,} rows", file=self.path)
+        if self._source.delimiter and _has_more_lines(self.path, limit_rows + MAX_TITLE_LINES):
+            raise too_many
         parser = self.parser()
         count = 0
         kept = sorted({0, *(field.position for field in wanted)})
@@ -135,7 +144,7 @@ class Table:
                 parser.learn(columns[field.position])
             chunk = _without_total(Chunk(self.path, lines, columns, parser), numeric)
             if (count := count + len(chunk)) > limit_rows:
-                raise InputError(f"more than the limit of {limit_rows:,} rows", file=self.path)
+                raise too_many
             if len(chunk):
                 yield chunk
 
@@ -157,20 +166,31 @@ class Table:
                 raise InputError(problem, file=self.path, line=line)
 
 
+def _has_more_lines(path: StrPath, limit: int) -> bool:
+    """Counting line ends is far quicker than reading rows up to the limit."""
+    with file_errors(path):
+        if Path(path).stat().st_size < 8 * limit:
+            return False
+        with Path(path).open("rb") as file:
+            counts = (piece.count(b"\n") for piece in iter(partial(file.read, _PIECE_BYTES), b""))
+            return any(total > limit for total in accumulate(counts))
+
+
 def _is_units_row(row: Row) -> bool:
-    return not any(map(is_number, row)) and any(is_unit(text.strip(" ()[]")) for text in row)
+    cells = [text.strip(" ()[]") for text in row]
+    # A lone `m` or `h` in the first column is more likely a name.
+    return any(map(is_unit, cells[1:])) and not any(re.match(r"\W*\d", text) for text in cells)
 
 
 def _without_total(chunk: Chunk, numeric: Sequence[Field]) -> Chunk:
-    """Leave out a last row that is called a total, unless it could as well be a row of data."""
+    """Leave out a last row that is called a total and has gaps or sums where its numbers go."""
     if not len(chunk) or not any(_TOTAL.fullmatch(own[-1]) for own in chunk.columns.values()):
         return chunk
     columns = [chunk.parser.column(chunk.columns[field.position], field) for field in numeric]
-    if not any(np.isnan(values[-1]) for values in columns) and not all(
-        math.isclose(values[-1], values[:-1].sum(), rel_tol=1e-4, abs_tol=1e-6)
-        for values in columns
-    ):
-        problem = "this may be a row of totals; remove it, or give it another name"
-        raise InputError(problem, file=chunk.path, line=int(chunk.lines[-1]))
-    note("left out this row of totals", chunk.path, int(chunk.lines[-1]))
-    return chunk.only(range(len(chunk) - 1))
+    gaps = any(not chunk.columns[field.position][-1].strip() for field in numeric)
+    sums = all(math.isclose(own[-1], own[:-1].sum(), rel_tol=1e-4, abs_tol=1e-6) for own in columns)
+    if gaps or (sums and len(chunk) > 1):
+        note("left out this row of totals", chunk.path, int(chunk.lines[-1]))
+        return chunk.only(range(len(chunk) - 1))
+    note("read this row as data; remove it if it holds totals", chunk.path, int(chunk.lines[-1]))
+    return chunk

@@ -4,21 +4,19 @@ import datetime
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
-from functools import partial
+from contextlib import contextmanager
 from itertools import chain, islice
-from typing import TYPE_CHECKING
 
 import numpy as np
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from cellguard.errors import InputError
 from cellguard.files import StrPath
 from cellsched.tables.layout import MAX_TITLE_LINES, Cells, Score, Source, find_start, is_filler
 from cellsched.tables.notes import note
 from cellsched.tables.numbers import Exact
-
-if TYPE_CHECKING:
-    from python_calamine import CalamineSheet
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A sheet is held in memory whole, empty cells included.
@@ -27,13 +25,15 @@ MAX_UNPACKED_BYTES = 512 << 20
 MAX_SHEET_CELLS = 12_000_000
 
 _CHUNK_ROWS = 8192
+_ERROR = re.compile(rb'<c r="[A-Z]+(\d{1,9})"[^<>]* t="e"')
 _DIMENSION = re.compile(rb'<dimension ref="\w+:([A-Z]+)(\d+)"')
 
 
 def workbook_source(data: bytes, path: StrPath, score: Score) -> Source:
     """The one sheet that has the wanted columns."""
-    sheets = _sheets(data, path)
-    sources = {name: _source(sheet, score) for name, sheet in sheets.items()}
+    with _damage(path):
+        sheets, broken = _sheets(data, path), _lines_with_errors(data)
+    sources = {name: _source(sheet, score, path, broken) for name, sheet in sheets.items()}
     if not sources:
         raise InputError("the workbook is empty", file=path)
     best = max(sources, key=lambda name: sources[name].start.merit)
@@ -47,22 +47,34 @@ def workbook_source(data: bytes, path: StrPath, score: Score) -> Source:
     return sources[best]
 
 
-def _sheets(data: bytes, path: StrPath) -> "dict[str, CalamineSheet]":
-    from python_calamine import CalamineError, CalamineWorkbook
-
+@contextmanager
+def _damage(path: StrPath) -> Iterator[None]:
     try:
-        if _is_too_large(data):
-            raise InputError(
-                f"past the limit for a workbook ({MAX_WORKBOOK_BYTES >> 20} MiB, "
-                f"{MAX_UNPACKED_BYTES >> 20} MiB unpacked, {MAX_SHEET_CELLS:,} cells a sheet, "
-                "empty ones included); save the table as CSV",
-                file=path,
-            )
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
-    except (CalamineError, zipfile.BadZipFile, zipfile.zlib.error) as error:  # type: ignore[attr-defined]
+        yield
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
         raise InputError(f"cannot be read as a workbook ({error})", file=path) from error
+
+
+def _sheets(data: bytes, path: StrPath) -> dict[str, CalamineSheet]:
+    if _is_too_large(data):
+        raise InputError(
+            f"past the limit for a workbook ({MAX_WORKBOOK_BYTES >> 20} MiB, "
+            f"{MAX_UNPACKED_BYTES >> 20} MiB unpacked, {MAX_SHEET_CELLS:,} cells a sheet, "
+            "empty ones included); save the table as CSV",
+            file=path,
+        )
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
     return {name: sheet for name, sheet in sheets.items() if sheet.start is not None}
+
+
+def _lines_with_errors(data: bytes) -> set[int]:
+    """The library reads `#N/A` and its like as empty, so a row of them would pass for a blank."""
+    if not data.startswith(b"PK"):
+        return set()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        return {int(line) for part in parts if b't="e"' in part for line in _ERROR.findall(part)}
 
 
 def _is_too_large(data: bytes) -> bool:
@@ -79,25 +91,26 @@ def _is_too_large(data: bytes) -> bool:
         return sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES
 
 
-def _source(sheet: "CalamineSheet", score: Score) -> Source:
+def _source(sheet: CalamineSheet, score: Score, path: StrPath, broken: set[int]) -> Source:
     rows = ([_text(value) for value in row] for row in sheet.iter_rows())
     head = list(islice(rows, MAX_TITLE_LINES))
     start = find_start(head, score)
     header = head[start.row] if start.headed else None
-    return Source(head, start, "", partial(_body, chain(head, rows), header))
 
+    def data_rows(first: int) -> Iterator[tuple[int, list[str]]]:
+        for line, row in islice(enumerate(chain(head, rows), 1), first - 1, None):
+            if line in broken and is_filler(row):
+                raise InputError("holds nothing but errors, such as #N/A", file=path, line=line)
+            if row != header and not is_filler(row) and not _is_remark(row):
+                yield line, row
 
-def _body(
-    rows: Iterator[list[str]], header: list[str] | None, first: int, _: int, wanted: Sequence[int]
-) -> Iterator[Cells]:
-    numbered = (
-        (line, row)
-        for line, row in enumerate(rows, 1)
-        if line >= first and row != header and not is_filler(row) and not _is_remark(row)
-    )
-    while batch := list(islice(numbered, _CHUNK_ROWS)):
-        columns: dict[int, Sequence[str]] = {at: [row[at] for _, row in batch] for at in wanted}
-        yield Cells(np.array([line for line, _ in batch]), columns)
+    def body(first: int, _: int, wanted: Sequence[int]) -> Iterator[Cells]:
+        numbered = data_rows(first)
+        while batch := list(islice(numbered, _CHUNK_ROWS)):
+            columns: dict[int, Sequence[str]] = {at: [row[at] for _, row in batch] for at in wanted}
+            yield Cells(np.array([line for line, _ in batch]), columns)
+
+    return Source(head, start, "", body)
 
 
 def _is_remark(row: list[str]) -> bool:
