@@ -51,6 +51,9 @@ class ModbusOutput(Output):
         device = SimDevice(_ANY_UNIT, block, use_bit_addressing=True, action=self._on_request)
         server = ModbusTcpServer(device, address=listen.address[:2])
         await server.serve_forever(background=True)
+        # Connections inherit this, so that those of a PLC that lost power do not pile up.
+        listener: Any = server.transport
+        listener.sockets[0].setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         return server
 
     async def _on_request(

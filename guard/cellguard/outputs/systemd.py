@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from cellguard.errors import InputError
 from cellguard.monitor import Monitor
 from cellguard.plugs import Output
+from cellguard.terminal import printable
 
 _FEEDS_PER_TIMEOUT = 4
 
@@ -32,7 +33,7 @@ class SystemdNotifier(Output):
             return
         status = f"{monitor.state} ({monitor.cause})" if monitor.cause else monitor.state
         # A line break in a cause would start an assignment of its own.
-        lines = ["WATCHDOG=1", f"STATUS={' '.join(status.split()):.200}"]
+        lines = ["WATCHDOG=1", "STATUS=" + printable(status[:200]).replace("\n", "\\n")]
         if self._send(lines if self._state else ["READY=1", *lines]):
             self._fed, self._state = now, monitor.state
 
@@ -42,7 +43,7 @@ class SystemdNotifier(Output):
 
     def _send(self, lines: list[str]) -> bool:
         try:
-            self._socket.sendto("\n".join(lines).encode(errors="replace"), self._address)
+            self._socket.sendto("\n".join(lines).encode(), self._address)
         except OSError:
             return False  # The next beat tries again. If none gets through, systemd steps in.
         return True

@@ -2,8 +2,8 @@
 
 _PERIOD = 1 << 32
 
-# A longer step is a restart or an outage, and must not be mistaken for a wrap.
-_LONGEST_STEP_MS = 60_000
+# No controller restarts this quickly, so a restart is never mistaken for a wrap.
+_LONGEST_WRAP_MS = 1000
 
 
 class MillisecondCounter:
@@ -11,17 +11,19 @@ class MillisecondCounter:
 
     >>> counter = MillisecondCounter()
     >>> counter.seconds(2**32 - 1), counter.seconds(3), counter.seconds(90_000)
-    (4294967.295, 4294967.299, 90.0)
+    (4294967.295, 4294967.299, 4295057.296)
+    >>> counter.seconds(0)
+    4294967.296
     """
 
     def __init__(self) -> None:
-        self._total: int | None = None
+        self._last: int | None = None
+        self._wraps = 0
 
     def seconds(self, count: int) -> float:
-        total = count % _PERIOD
-        if self._total is not None:
-            step = (count - self._total + _PERIOD // 2) % _PERIOD - _PERIOD // 2
-            if abs(step) <= _LONGEST_STEP_MS:
-                total = self._total + step
-        self._total = total
-        return total / 1000
+        count %= _PERIOD
+        if self._last is not None and abs(count - self._last) >= _PERIOD - _LONGEST_WRAP_MS:
+            # A datagram from before the wrap may still come after it.
+            self._wraps += 1 if count < self._last else -1
+        self._last = count
+        return (self._wraps * _PERIOD + count) / 1000

@@ -1,0 +1,102 @@
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from pymodbus.client import ModbusTcpClient
+
+from cellguard.cell import Cell
+from cellguard.errors import InputError
+from cellguard.launch import free_ports
+from cellguard.outputs import open_outputs
+
+RUNNING = [1, 0, 1, 1, 1, 1]
+
+
+def cell_with(**ports):
+    tables = {table: {"listen": f"127.0.0.1:{port}"} for table, port in ports.items()}
+    robots = [{"name": "a", "d_ee": 1}]
+    return Cell(units="m", alpha=1, robots=robots, guard={"permit_s": 100}, **tables)
+
+
+@pytest.fixture
+def port():
+    return free_ports(1)[0]
+
+
+@pytest.fixture
+def output(port, monitor, closed):
+    output = closed(*open_outputs(cell_with(modbus=port)))
+    output.beat(time.monotonic(), monitor, 0.0)
+    return output
+
+
+@pytest.fixture
+def peer(output, port, closed):
+    return closed(ModbusTcpClient("127.0.0.1", port=port, timeout=30))
+
+
+@pytest.mark.parametrize("unit", [0, 1, 255])
+def test_every_table_and_unit_shows_the_permit(peer, unit):
+    assert peer.read_holding_registers(0, count=6, device_id=unit).registers == RUNNING
+    assert peer.read_input_registers(0, count=6, device_id=unit).registers == RUNNING
+    assert peer.read_coils(0, device_id=unit).bits[0]
+    assert peer.read_discrete_inputs(0, device_id=unit).bits[0]
+
+
+def test_a_hung_loop_shows_no_permit_while_the_server_still_answers(output, peer, monitor):
+    output.beat(time.monotonic() - 101, monitor, 0.0)
+    for _ in range(2):
+        assert peer.read_holding_registers(0, count=3).registers == [0, 7, 2]
+    assert not peer.read_discrete_inputs(0).bits[0]
+
+
+def test_no_write_can_give_a_permit(output, peer, monitor):
+    monitor.stop(0.0, "test")
+    output.beat(time.monotonic(), monitor, 0.0)
+    answers = [
+        peer.write_register(0, 1),
+        peer.write_registers(0, [1, 0]),
+        peer.write_coil(0, True),
+        peer.write_coils(0, [True]),
+        peer.mask_write_register(address=0, and_mask=0, or_mask=1),
+        peer.readwrite_registers(read_count=1, values=[1]),
+    ]
+    assert [answer.exception_code for answer in answers] == [1] * 6
+    assert peer.read_holding_registers(0, count=2).registers == [0, 5]
+
+
+def test_a_read_past_the_map_is_refused(peer):
+    assert peer.read_holding_registers(0, count=7).exception_code == 2
+
+
+def test_a_broken_peer_does_not_disturb_the_plc(peer, port, closed, capfd):
+    closed(socket.create_connection(("127.0.0.1", port))).sendall(bytes(range(256)) * 8)
+    assert peer.read_holding_registers(0, count=6).registers == RUNNING
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.skipif(not shutil.which("mbpoll"), reason="needs mbpoll")
+def test_libmodbus_reads_the_same(output, port):
+    command = f"mbpoll -q -1 -0 -r 0 -c 6 -o 10 -p {port} 127.0.0.1"
+    lines = subprocess.check_output(command.split(), text=True).splitlines()
+    assert [int(line.split()[1]) for line in lines if line.startswith("[")] == RUNNING
+
+
+def test_a_port_in_use_is_refused_and_nothing_is_left_open(port):
+    with pytest.raises(InputError, match=r"metrics listen: cannot listen .* in use"):
+        open_outputs(cell_with(modbus=port, metrics=port))
+    with socket.create_server(("127.0.0.1", port)), pytest.raises(InputError, match="in use"):
+        open_outputs(cell_with(modbus=port))
+
+
+@pytest.mark.parametrize(
+    ("table", "module"), [("modbus", "pymodbus"), ("metrics", "prometheus_client")]
+)
+def test_an_extra_is_needed_only_when_its_table_is_there(monkeypatch, port, table, module):
+    monkeypatch.setitem(sys.modules, module, None)
+    assert open_outputs(cell_with()) == []
+    with pytest.raises(InputError, match=f"'{table}' extra"):
+        open_outputs(cell_with(**{table: port}))
