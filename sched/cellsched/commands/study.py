@@ -1,6 +1,5 @@
 """`cellguard study`: the paper's experiment, on any cell and job."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -9,19 +8,18 @@ from typing import TYPE_CHECKING
 import click
 
 from cellguard.errors import InputError, Refusal
-from cellguard.files import refuse_overwrite, replacing
+from cellguard.files import replacing
 from cellguard.terminal import POSITIVE, console, print_json, progress
+from cellsched.commands.outputs import check_outputs
 from cellsched.methods import METHODS
 
 if TYPE_CHECKING:
     from cellsched.study import Summary, Trial
 
-_FILE = click.Path(path_type=Path)
-
 
 @click.command()
-@click.argument("cell_file", metavar="CELL", type=_FILE)
-@click.argument("job_file", metavar="JOB", type=_FILE)
+@click.argument("cell_path", metavar="CELL")
+@click.argument("job_path", metavar="JOB")
 @click.option(
     "--method",
     "methods",
@@ -48,12 +46,12 @@ _FILE = click.Path(path_type=Path)
 @click.option("--any-time", is_flag=True, help="Let robots fail after the nominal stage too.")
 @click.option("--speed", type=POSITIVE, help="Every robot's travel speed, in place of the cell's.")
 @click.option("--workers", type=click.IntRange(1, 256), help="Processes.  [default: one a core]")
-@click.option("--csv", "csv_file", type=_FILE, metavar="OUT.csv", help="Write a row for each plan.")
-@click.option("--plot", "plot_file", type=_FILE, metavar="OUT.svg", help="Write a plot.")
+@click.option("--csv", "csv_path", metavar="OUT.csv", help="Write a row for each plan.")
+@click.option("--plot", "plot_path", metavar="OUT.svg", help="Write a plot.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
 def study(
-    cell_file: Path,
-    job_file: Path,
+    cell_path: str,
+    job_path: str,
     methods: Sequence[str],
     coas: Sequence[str],
     draws: int,
@@ -61,8 +59,8 @@ def study(
     any_time: bool,
     speed: float | None,
     workers: int | None,
-    csv_file: Path | None,
-    plot_file: Path | None,
+    csv_path: str | None,
+    plot_path: str | None,
     as_json: bool,
 ) -> None:
     """Compare planning methods under random failures.
@@ -74,10 +72,12 @@ def study(
     from cellsched import study as experiment
     from cellsched.tables import read_job
 
-    _check_outputs(csv_file, plot_file, cell_file, job_file)
-    cell = load_cell(cell_file)
+    if plot_path is not None and Path(plot_path).suffix.lower() != ".svg":
+        raise InputError("expected a name that ends in .svg", file=plot_path, field="--plot")
+    check_outputs([csv_path, plot_path], [cell_path, job_path])
+    cell = load_cell(cell_path)
     cell = experiment.with_speed(cell, speed) if speed else cell
-    job = read_job(job_file, cell)
+    job = read_job(job_path, cell)
     omitted = [_groups(coa, job.groups) for coa in coas] or None
     try:
         cases = experiment.scenarios(
@@ -94,10 +94,10 @@ def study(
     travel = f"{speed:g} {cell.units}/s" if speed else "the cell's speeds"
     when = "at any time" if any_time else "in the nominal stage"
     title = f"{len(cases):,} scenario{'s' * (len(cases) > 1)}, travel at {travel}, failures {when}"
-    if csv_file:
-        experiment.write_trials(trials, csv_file)
-    if plot_file:
-        with replacing(plot_file) as scratch:
+    if csv_path:
+        experiment.write_trials(trials, csv_path)
+    if plot_path:
+        with replacing(plot_path) as scratch:
             scratch.write_text(experiment.plot_svg(summaries, title), encoding="utf-8")
     if as_json:
         ok = all(trial.refusal is None for trial in trials)
@@ -105,18 +105,6 @@ def study(
     else:
         _print_table(summaries, title)
     _refuse_if_unplanned(trials)
-
-
-def _check_outputs(csv_file: Path | None, plot_file: Path | None, *inputs: Path) -> None:
-    """A study can take many minutes, so a bad path is refused before it starts."""
-    if plot_file and plot_file.suffix.lower() != ".svg":
-        raise InputError("expected a name that ends in .svg", file=plot_file, field="--plot")
-    if csv_file and plot_file and csv_file.resolve() == plot_file.resolve():
-        raise InputError("--csv and --plot name the same file", file=csv_file)
-    for output in filter(None, (csv_file, plot_file)):
-        refuse_overwrite(output, *inputs)
-        if output.is_dir() or not output.resolve().parent.is_dir():
-            raise InputError("expected a file in a directory that exists", file=output)
 
 
 def _groups(coa: str, known: Sequence[str]) -> tuple[str, ...]:
@@ -151,15 +139,14 @@ def _cells(summary: "Summary") -> list[str]:
 
 
 def _refuse_if_unplanned(trials: Sequence["Trial"]) -> None:
-    refused = [trial for trial in trials if trial.refusal]
-    counts = Counter(trial.method for trial in refused)
-    firsts = {trial.method: trial for trial in reversed(refused)}
-    if counts:
-        raise Refusal(
-            "\n".join(
-                f"{method} made no plan for {count:,} of the scenarios. COA {first.coa}, "
-                f"draw {first.draw}: {first.refusal}"
-                for method, count in counts.items()
-                for first in [firsts[method]]
-            )
-        )
+    refused: dict[str, list[Trial]] = {}
+    for trial in trials:
+        if trial.refusal:
+            refused.setdefault(trial.method, []).append(trial)
+    reasons = [
+        f"{method} made no plan for {len(own):,} of the scenarios. "
+        f"COA {own[0].coa}, draw {own[0].draw}: {own[0].refusal}"
+        for method, own in refused.items()
+    ]
+    if reasons:
+        raise Refusal("\n".join(reasons))

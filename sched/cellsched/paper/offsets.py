@@ -28,6 +28,11 @@ class Offset:
     rate: float
     rate_variation: float
 
+    @property
+    def tolerance(self) -> float:
+        """δq as a share of q."""
+        return self.rate_variation / self.rate if self.rate else 0.0
+
 
 def sweep(site: Site, tasks: Indices) -> Indices:
     """The tasks in axial order, each station begun at the end nearer the task before."""

@@ -38,15 +38,16 @@ class Dispatcher:
         self.busy = dict(outsets)
         self._places, self._apart = site.place.tolist(), site.apart.tolist()
 
-    def blocked(self, robot: int, task: int) -> bool:
+    def blocker(self, robot: int, task: int) -> int | None:
+        """A robot at work too close to the task, if there is one."""
         place, apart = self._places[task], self._apart[robot]
         for other, (there, until_s) in self.busy.items():
             if until_s > self.now_s and abs(place - there) < apart[other]:
-                return True
-        return False
+                return other
+        return None
 
     def run(self, choose: Callable[[int], int | None]) -> Tracks:
-        """`choose(robot)` gives a task that is not blocked, or None to be asked again later."""
+        """`choose(robot)` gives a task that has no blocker, or None to be asked again later."""
         service_s, speed = self.site.service_s.tolist(), self.site.speed.tolist()
         rows: dict[int, list[tuple[int, float, float]]] = {robot: [] for robot in self.busy}
         queue = sorted((ready_s, robot) for robot, (_, ready_s) in self.busy.items())
@@ -75,7 +76,7 @@ def timed(site: Site, outsets: Outsets, orders: Mapping[int, Indices]) -> Tracks
 
     def choose(robot: int) -> int | None:
         own = left[robot]
-        return own.pop() if own and not dispatcher.blocked(robot, own[-1]) else None
+        return own.pop() if own and dispatcher.blocker(robot, own[-1]) is None else None
 
     return dispatcher.run(choose)
 

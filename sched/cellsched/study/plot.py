@@ -42,7 +42,7 @@ def plot_svg(summaries: Sequence[Summary], title: str) -> str:
     )
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} 750" width="{width}" '
-        'role="img" font-family="sans-serif" font-size="13">',
+        'height="750" role="img" font-family="sans-serif" font-size="13">',
         f"<title>{escape(title)}</title>",
         '<rect width="100%" height="100%" fill="#fff"/>',
         _text(_LEFT, 32, title, 'font-size="16" font-weight="bold"'),
