@@ -80,11 +80,11 @@ class Run:
                 elif block["kind"] in ("records", "gap"):
                     first, count, content = _content(block, path)
                     if first < expected:
-                        yield Loss(path, f"{count:,} records are out of order and left out")
+                        yield Loss(path, f"{_records_are(count)} out of order and left out")
                         continue
                     if first > expected:
                         where = "here" if expected else "at the start of the run"
-                        detail = f"{first - expected:,} records are missing {where}"
+                        detail = f"{_records_are(first - expected)} missing {where}"
                         yield Loss(path, detail, hole=expected > 0)
                     yield content
                     expected = first + count
@@ -129,6 +129,10 @@ def find_runs(paths: Iterable[StrPath]) -> list[Run]:
     )
 
 
+def _records_are(count: int) -> str:
+    return "1 record is" if count == 1 else f"{count:,} records are"
+
+
 def _size(path: Path) -> int:
     return path.stat().st_size
 
@@ -155,7 +159,7 @@ def _content(block: dict[str, Any], path: Path) -> tuple[int, int, Batch | Loss]
     """The number of a block's first record, how many it stands for, and what it holds."""
     if block["kind"] == "gap":
         first, count, reason = _typed(block, path, first=int, count=int, reason=str)
-        return first, count, Loss(path, f"{count:,} records were not written: {reason}")
+        return first, count, Loss(path, f"{_records_are(count)} lost: {reason}")
     batch = Batch(*_typed(block, path, first=int, state=str, records=list))
     try:
         for record in batch.records:

@@ -105,8 +105,9 @@ class _Analysis:
             raise InputError(problem, field="--from")
         shown = Window(max(asked.start_s, self._start_s), min(asked.end_s, self._end_s))
         streams = tuple(watch.stream for watch in self._streams)
+        recorded = source if isinstance(source, RecordedRuns) else None
         return ReplayResult(
-            violations=tuple(self._violations(shown)),
+            violations=tuple(self._violations(shown, recorded.holes if recorded else [])),
             near_misses=tuple(self._clearances.near_misses()),
             approaches=tuple(self._clearances.approaches()),
             events=tuple(self._events),
@@ -116,13 +117,13 @@ class _Analysis:
             end_s=shown.end_s,
             origin_s=source.origin_s,
             taken=source.taken if isinstance(source, LoggedPoses) else (),
-            runs=tuple(source.comparisons) if isinstance(source, RecordedRuns) else (),
+            runs=tuple(recorded.comparisons) if recorded else (),
             adherence=tuple(plan.adherence for plan in self._plans.values()),
             plan_at_s=self._plan_at_s,
         )
 
-    def _violations(self, shown: Window) -> list[Finding]:
-        found = self._clearances.violations() + self._flaws.all()
+    def _violations(self, shown: Window, holes: list[Finding]) -> list[Finding]:
+        found = self._clearances.violations() + self._flaws.all() + holes
         for stream in self._streams:
             found += stream.findings(max(shown.start_s, min(0.0, shown.end_s)), shown.end_s)
         joined = Intervals()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cellguard.cell import Cell
 from cellguard.events import Event
 from cellsched.checker import Finding
 from cellsched.job import Floats
@@ -25,7 +26,9 @@ class Window:
     def __contains__(self, t: float) -> bool:
         return self.start_s <= t <= self.end_s
 
-    def widened(self, by_s: float) -> "Window":
+    def with_context(self, cell: Cell) -> "Window":
+        """Wide enough to know the speeds and the moves at the ends of this one."""
+        by_s = BRIDGE_S + 2 * cell.guard.stale_after_s
         return Window(self.start_s - by_s, self.end_s + by_s)
 
     def select(self, times: Floats) -> slice:

@@ -35,6 +35,7 @@ class Comparison:
     run: str
     files: int
     cell_changes: list[str] | None
+    written_by: str | None
     start_s: float | None = None
     end_s: float | None = None
     losses: list[str] = field(default_factory=list)
@@ -48,12 +49,12 @@ class Comparison:
             changes = list(_changes(parse_cell(run.header.cell), cell)) if run.header else None
         except InputError:
             changes = None
-        return cls(run.name, len(run.parts), changes)
+        return cls(run.name, len(run.parts), changes, run.header.written_by if run.header else None)
 
     @property
     def identical(self) -> bool:
         """Whether both sides gave the same events at the same times, to the last bit."""
-        return self.start_s is not None and not self.differences
+        return not self.differences
 
     def add(self, live: list[Event], replayed: list[Event]) -> None:
         self.live_events += len(live)

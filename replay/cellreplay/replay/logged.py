@@ -10,7 +10,7 @@ from cellguard.events import Event
 from cellguard.inputs import Input
 from cellreplay.logs import PoseLog, Poses
 from cellreplay.logs.forms import PLAIN
-from cellreplay.replay.chunk import BRIDGE_S, Chunk, Window
+from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.witness import Witness
 
 # A log has no operator. So that every stop shows, one is imagined who tries a reset this often.
@@ -26,8 +26,7 @@ class LoggedPoses:
         self.taken = log.taken
 
     def chunks(self, window: Window) -> Iterator[Chunk]:
-        """The window, with enough on either side to know the speeds and the moves at its ends."""
-        wide = window.widened(BRIDGE_S + 2 * self._cell.guard.stale_after_s)
+        wide = window.with_context(self._cell)
         end = min(wide.end_s, self._log.end_s - self.origin_s)
         monitor = Witness(self._cell, min(max(wide.start_s, 0.0), end), auto_arm=True)
         pose, reset_at = monitor.pose, -math.inf

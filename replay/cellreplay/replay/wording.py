@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
+from importlib.metadata import version
 
 from cellguard.events import Event
 from cellreplay.replay.comparison import Comparison
@@ -42,6 +43,8 @@ def _outcome(run: Comparison) -> Iterator[str]:
         yield f"replayed with {which}, it gives exactly the live events ({run.live_events:,})"
     else:
         yield f"replayed with {which}, it does not give the live events"
+        if run.written_by not in (None, f"cellguard {version('cellguard')}"):
+            yield f"it was recorded by {run.written_by}, which may decide or word things otherwise"
         if run.rebuilt:
             yield "where records are missing the monitor starts afresh, which may be the cause"
         if run.cell_changes:
