@@ -45,9 +45,7 @@ def main():
         status = guard.ask("status")
     sent, taken = ROBOTS * SECONDS * RATE_HZ, sum(r["poses"] for r in status["robots"].values())
     (t0, cpu0, mb0), (t1, cpu1, mb1) = readings
-    print(
-        f"{sent:,} poses sent, {sent - taken} lost; state {status['state']}, cause {status['cause']}"
-    )
+    print(f"{sent:,} poses sent, {sent - taken} lost, stopped by {status['cause'] or 'nothing'}")
     print(f"the guard used {(cpu1 - cpu0) / (t1 - t0):.0%} of a core")
     print(f"memory {mb0:.1f} MB at {t0:.0f} s, {mb1:.1f} MB at {t1:.0f} s ({mb1 / mb0:.3f}×)")
 

@@ -18,7 +18,8 @@ def main(count=100_000):
             f"{label}: {violating.sum():,} violating, {(violating & ~stopped).sum()} missed; "
             f"{(~violating).sum():,} clear, {len(needless)} stopped "
             f"({len(needless) / (~violating).sum():.2%}), the clearest of them by "
-            f"{needless.max(initial=0) * 1000:.3f} mm"
+            f"{needless.max(initial=0) * 1000:.3f} mm; {(clearance > 2e-4).sum():,} clear by over "
+            f"0.2 mm, {(needless > 2e-4).sum()} stopped"
         )
 
 

@@ -63,16 +63,23 @@ def parse_cell(text: str, file: StrPath = "cell file") -> Cell:
     # Text pasted from a page or a mail brings no-break spaces, which TOML refuses.
     text = text.replace("\u00a0", " ")
     try:
-        return Cell.model_validate(tomllib.loads(text), by_name=False)
+        tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(str(error), text, file) from None
-    except RecursionError:
-        raise InputError("not valid TOML: nested too deeply", file=file) from None
-    except ValidationError as error:
-        # A misspelt key is also a missing one, and the misspelling is what the user needs to see.
-        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        key, problem = _explain(first)
-        raise InputError(problem, file=file, line=_line_of(key, text), field=_label(key)) from None
+    except (RecursionError, ValueError):
+        raise InputError("not valid TOML: a value is too long or too deep", file=file) from None
+    key: _Key
+    # Checked here since `Cell` would also take its fields' own names, `robots` and `zones`.
+    if key := [name for name in tables if name not in _keys(Cell)][:1]:
+        problem = f"unknown key; {_suggest_key(key)}"
+    else:
+        try:
+            return Cell.model_validate(tables)
+        except ValidationError as error:
+            # A misspelt key is also a missing one, and the misspelling is the one to show.
+            first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+            key, problem = _explain(first)
+    raise InputError(problem, file=file, line=_line_of(key, text), field=_label(key))
 
 
 def _syntax_error(message: str, text: str, file: StrPath) -> InputError:

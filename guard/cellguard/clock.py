@@ -44,8 +44,9 @@ class SenderClock:
             if due < now:
                 self._note_delay(now, now - due)
             else:
-                due = now
-                step = self._believable(step, now - self.sent)
+                due, self._pause = now, None
+                if step > now - self.sent:
+                    step = self._believable(step, now - self.sent)
             self.elapsed += step
             self.stamp, self.sent, self.arrived = stamp, due, now
         elif not step >= -REORDER_S:
@@ -75,10 +76,7 @@ class SenderClock:
     def _believable(self, step: float, passed: float) -> float:
         """A step longer than the time that passed means that earlier messages came late, but only
         so far. Past that the sender's clock leapt or runs fast, and would hide its true speed."""
-        self._pause = None
         early = step - passed
-        if early <= 0:
-            return step
         if early > self._credit:
             return passed
         self._credit -= early

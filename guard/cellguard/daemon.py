@@ -126,8 +126,11 @@ class Daemon:
 
     def _read_source(self, source: PoseSource) -> None:
         try:
-            for entry in source.read(self._now()):
-                self._feed(entry)
+            entries = source.read(self._now())
+            # Dated afterwards: a pose dated before it was sent would make all later ones look late.
+            now = self._now()
+            for kind, _, *arguments in entries:
+                self._feed((kind, now, *arguments))
         finally:
             descriptor = source.fileno()
             if descriptor is None or self._descriptors.get(descriptor) is not source:

@@ -79,15 +79,17 @@ class RobotGap(Gap):
         self._usual_top_speed = cell.from_metres(USUAL_TOP_SPEED)
 
     def present(self, *, bare: bool = False) -> float:
-        one, other = self.first.stroke().held(), self.second.stroke().held()
-        return sweep.between(one.bare(), other.bare()) if bare else sweep.between(one, other)
+        first, second = self.first, self.second
+        one, other = first.history[-1], second.history[-1]
+        clearance = sweep.apart(first.footprint, one, second.footprint, other)
+        return clearance + one.margin + other.margin if bare else clearance
 
     def odometers(self) -> float:
         return self.first.odometer + self.second.odometer
 
     def odometers_before(self, mover: Track) -> float:
         other = self._other(mover)
-        since = min(mover.stroke().start.t, other.history[-1].t)
+        since = min(mover.history[-2:][0].t, other.history[-1].t)
         return mover.odometer_before(since) + other.odometer_before(since)
 
     def swept(self, mover: Track, now: float) -> float:

@@ -81,7 +81,10 @@ class Monitor:
 
     def pose(self, now: float, robot: Any, t: Any, x: Any, y: Any, yaw: Any = None) -> None:
         """Take a pose in the robot's own units and frame. Any value may be of any type."""
-        self.advance(now)
+        if self.now <= now <= self._due:
+            self.now = now
+        else:
+            self.advance(now)
         track = self.tracks.get(robot) if isinstance(robot, str) else None
         if track is None:
             self.reject(now, self._why_unknown(robot))

@@ -81,6 +81,16 @@ class Stroke:
         return math.remainder(self.end.yaw - self.start.yaw, math.tau)
 
 
+def apart(footprint: Footprint, at: Sample, other: Footprint, other_at: Sample) -> float:
+    """The clearance between two footprints that stand still."""
+    margins = at.margin + other_at.margin
+    if footprint.is_disc and other.is_disc:
+        distance = math.hypot(at.x - other_at.x, at.y - other_at.y)
+        return distance - footprint.radius - other.radius - margins
+    parts = footprint.parts(at.x, at.y, at.yaw)
+    return clearance_between(parts, other.parts(other_at.x, other_at.y, other_at.yaw)) - margins
+
+
 def between(one: Stroke, other: Stroke) -> float:
     """The least clearance between two footprints whose moves begin and end together."""
     margins = one.end.margin + other.end.margin

@@ -3,6 +3,7 @@
 import os
 from contextlib import ExitStack, closing
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 import zmq
@@ -82,6 +83,18 @@ def test_a_failing_output_is_a_stop_and_the_others_still_hear_of_it(bench):
     bench.now += 0.1
     assert bench.stop_cause().startswith("guard_fault")
     assert bench.events[-1].topic == "estop"
+
+
+def test_poses_from_a_slow_read_are_dated_by_when_it_ended(bench):
+    def read(now):
+        bench.now += 0.1
+        return [("pose", now, "a", bench.now, 0.0, 0.0, None)]
+
+    nothing = type(None)
+    bench.daemon.sources = [SimpleNamespace(robot="a", read=read, fileno=nothing, trouble=nothing)]
+    bench.now += 0.05
+    bench.daemon.turn()
+    assert bench.daemon.monitor.tracks["a"].age(bench.now) == 0
 
 
 def test_a_flood_does_not_hold_up_the_heartbeat(bench):

@@ -48,7 +48,8 @@ def draw(figures: Iterable[Figure], box: Box, columns: int, rows: int) -> Text:
         styles[y // 4, x // 2] = figure.style
         for dot_x, dot_y in dots_of(figure.parts[0][0].centroid).tolist():
             label = figure.label[:12]
-            for column, letter in enumerate(label, start=dot_x // 2 - len(label) // 2):
+            start = max(min(dot_x // 2 - len(label) // 2, columns - len(label)), 0)
+            for column, letter in enumerate(label, start):
                 letters[dot_y // 4, column] = (letter, f"bold {figure.style}")
     text = Text(no_wrap=True, overflow="crop")
     for row in range(rows):
