@@ -61,7 +61,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--minutes", type=float, default=30)
     seconds = parser.parse_args().minutes * 60
-    cell = MixedCell(dict(zip(PORTS, free_ports(len(PORTS)), strict=True)))
+    cell = MixedCell(dict(zip(PORTS, free_ports(len(PORTS)), strict=True)), reaction_s=0.3)
     with tempfile.TemporaryDirectory() as name, Rig(cell, Path(name), Path(name)).running() as rig:
         passed = report(*soak(rig, seconds), seconds)
     raise SystemExit(0 if passed else 1)

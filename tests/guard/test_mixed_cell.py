@@ -45,7 +45,7 @@ def test_a_violation_drops_the_permit_at_the_plc_until_someone_resets(tmp_path):
 def test_a_paused_or_killed_guard_drops_the_permit_at_the_plc(tmp_path, closed):
     port = free_ports(1)[0]
     tables = f'[[robot]]\nname = "a"\nd_ee = 1\n[modbus]\nlisten = "127.0.0.1:{port}"'
-    with running_guard(write_cell(tmp_path, tables, permit_s=0.5)) as guard:
+    with running_guard(write_cell(tmp_path, tables, permit_s=0.5, stale_after_s=0.6)) as guard:
         guard.stream(a=(0, 0))
         plc = closed(Plc("127.0.0.1", port, reply_s=0.3, watchdog_s=0.7))
 

@@ -17,6 +17,7 @@ class MixedCell:
     ports: dict[str, int]
     guard_host: str = "127.0.0.1"
     robot_host: str = "127.0.0.1"
+    reaction_s: float = 0.0
     settings: dict[str, float] = field(default_factory=dict)
 
     def address(self, name):
@@ -40,7 +41,12 @@ class MixedCell:
         lines += [f"allow_remote = {str(self.guard_host != '127.0.0.1').lower()}"]
         lines += [f"{key} = {value}" for key, value in self.settings.items()]
         for name, x in BASE_X.items():
-            lines += ["[[robot]]", f'name = "{name}"', "d_ee = 0.6", "reaction_s = 0.3"]
+            lines += [
+                "[[robot]]",
+                f'name = "{name}"',
+                "d_ee = 0.6",
+                f"reaction_s = {self.reaction_s}",
+            ]
             lines += [f"frame = {{ origin = [{x}, 0.0] }}", links[name]]
         for name in ("modbus", "metrics"):
             lines += [f"[{name}]", f'listen = "{self._listen(name)}"']
