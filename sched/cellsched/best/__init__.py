@@ -1,14 +1,8 @@
 """The default planner, for any layout, and a lower bound to judge any plan by."""
 
 from cellsched.best.bound import lower_bound
-from cellsched.best.dispatch import Dispatcher, Style
 from cellsched.best.live import Planned, replan
-from cellsched.best.patches import Patches
-from cellsched.planning import Problem, RobotState, execute
-from cellsched.schedule import Schedule
+from cellsched.best.lookahead import plan_best
+from cellsched.planning import RobotState
 
 __all__ = ["Planned", "RobotState", "lower_bound", "plan_best", "replan"]
-
-
-def plan_best(problem: Problem, style: Style = Style()) -> Schedule:
-    return execute(problem, lambda run: Dispatcher(run, Patches(run.problem), style))

@@ -4,8 +4,9 @@ import numpy as np
 
 from cellsched.job import Floats
 
-# A robot's weight stays above this, even if it has more than its share all to itself.
-_LEAST = 1e-30
+_TINY = 1e-150
+# Past this ratio the heavier robot takes all that two can share, so more would only slow a return.
+_WIDEST_STEP = np.log(1e4)
 
 
 def finish_together(work_s: float, starts_s: Floats) -> float:
@@ -18,15 +19,22 @@ def finish_together(work_s: float, starts_s: Floats) -> float:
     return float(((work_s + ordered.cumsum()) / np.arange(1, len(ordered) + 1)).min())
 
 
-def balance(liking: Floats, work: Floats, time: Floats, weights: Floats, rounds: int) -> Floats:
-    """Weights with which each robot's work fills its `time`, as nearly as reach allows.
+def split(liking: Floats, weights: Floats) -> Floats:
+    """Each robot's share of each patch. `liking` is robots × patches, and zero out of reach."""
+    claims = liking * weights[:, None]
+    return np.asarray(claims / (claims.sum(axis=0) + _TINY))
 
-    Each patch is split in proportion to `liking` (robots × patches, zero out of reach) times the
-    robots' weights. This is Sinkhorn's scaling: of all fair splits it nears the one that is most
-    mixed, and so leaves the most ways to shift work after a failure.
+
+def balance(liking: Floats, work: Floats, time: Floats, weights: Floats, rounds: int) -> Floats:
+    """Weights whose `split` of the work fills each robot's `time`, as nearly as reach allows.
+
+    This is Sinkhorn's scaling. Of all fair splits it nears the most mixed one, which leaves the
+    most ways to shift work after a failure. `weights` is where to start.
     """
     for _ in range(rounds):
-        offered = liking @ (work / (weights @ liking))
-        weights = np.clip(time / np.maximum(offered, _LEAST), weights / 4, weights * 4)
-        weights = np.maximum(weights / weights.max(), _LEAST)
+        load = weights * (liking @ (work / (weights @ liking + _TINY)))
+        weights = weights * np.minimum(np.maximum(time / (load + _TINY), 0.25), 4.0)
+    order = weights.argsort(kind="stable")[::-1]
+    steps = np.maximum(np.diff(np.log(weights[order])), -_WIDEST_STEP)
+    weights[order] = np.exp(np.maximum(np.append(0.0, steps.cumsum()), -200.0))
     return weights

@@ -58,7 +58,7 @@ def _team_bound(problem: Problem, reach: Flags, service: Floats, entry: Floats) 
     kinds, work = reach[:, first], np.bincount(kind.ravel(), service + entry)
     bound = 0.0
     for team in _teams(kinds, np.asarray(work, dtype=np.float64)):
-        only_theirs = ~kinds[~team].any(axis=0)
+        only_theirs = kinds[~team].sum(axis=0) == 0
         spans = [span for robot in np.flatnonzero(team) for span in problem.outages[robot]]
         # A robot may travel while it is down, which can save one entry for each repair.
         free_s = len(spans) * entry.max()

@@ -1,154 +1,116 @@
-"""The policy of `best`: each free robot takes the work that others could least do for it."""
+"""The policy of `best`: a free robot takes the work that others could least do in its place."""
 
 import copy
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from cellsched.best.balance import balance, finish_together
+from cellsched.best.outlook import Outlook
 from cellsched.best.patches import Patches
+from cellsched.best.style import STYLES, Style
 from cellsched.planning import Policy, Run
 
-
-@dataclass(frozen=True)
-class Style:
-    """How a robot weighs a patch. Its own share of the patch counts 1."""
-
-    crowding: float = 2.0
-    travel: float = 0.1
-    distance: float = 0.02
-    company: float = 0.1
-    homing: float = 0.1
-    stint: float = 0.1
-    power: float = 1.0
-    late: float = 0.0
-    wide: float = 2.0
+# The outlook is renewed after this part of the time left.
+_REVIEW_AFTER = 0.07
+# Tasks to try, one after another, when working robots bar the way to them.
+_TRIES = 3
 
 
 class Dispatcher(Policy):
-    def __init__(self, run: Run, patches: Patches, style: Style) -> None:
-        problem, count = run.problem, len(run.places)
-        self.run, self._patches = run, patches
-        self._points: list[complex] = problem.points.tolist()
-        self._service = problem.job.service_s
-        self._typical_s = max(float(self._service.mean()), 1e-3)
-        self._weights = np.ones(count)
-        self._patch, self._leave_at = [0] * count, [-math.inf] * count
-        self._barred: list[list[int]] = [[] for _ in range(count)]
-        self._barred_at = [0.0] * count
-        self._failed_at = [run.now] * count
-        self._repairs: list[float] = []
-        self._open = np.ones(len(patches), dtype=np.bool_)
-        self._own = [np.flatnonzero(able) for able in patches.able]
-        self.restyle(style)
+    """No task belongs to a robot in advance, so a failure leaves nothing to hand over."""
 
-    def restyle(self, style: Style) -> None:
-        self.style, patches = style, self._patches
-        bases = np.array([[body.base] for body in self.run.problem.bodies])
-        away = np.where(patches.able, np.abs(patches.centres - bases), np.inf)
-        further = np.minimum((away - away.min(axis=0)) / patches.separation, 30)
-        self._liking = np.exp(-style.homing * further) * patches.able
+    def __init__(self, run: Run) -> None:
+        problem, robots = run.problem, range(len(run.places))
+        self.run, self.style = run, STYLES[0]
+        self.looks = 0  # Into a patch: the measure of effort.
+        self._patches = Patches(problem)
+        self.outlook = Outlook(run, self._patches)
         self._review_at = -math.inf
+        self._points: list[complex] = problem.points.tolist()
+        # Each robot's patch, and until when it stays there.
+        self._stints = [(0, -math.inf) for _ in robots]
+        # Added to each robot's scores: minus infinity for a patch that is finished or not for it.
+        self._closed = np.where(self._patches.able, 0.0, -np.inf)
+        self._closed[:, self._patches.total(run.pending.astype(np.float64)) == 0] = -np.inf
+        # Who found the way barred, and when; and to which places.
+        self._barred: tuple[tuple[int, float], list[complex]] = ((0, -math.inf), [])
 
-    def fork(self) -> Self:
+    def fork(self, style: Style) -> Self:
+        """A copy, with a run of its own."""
         twin = copy.copy(self)
-        twin.run = self.run.fork()
-        twin._patch, twin._leave_at = self._patch.copy(), self._leave_at.copy()
-        twin._barred, twin._barred_at = [[] for _ in self._barred], self._barred_at.copy()
-        twin._repairs = self._repairs.copy()
-        twin._review_at = -math.inf
+        twin.run, twin.outlook = self.run.fork(), self.outlook.copy()
+        twin._stints, twin._closed = self._stints.copy(), self._closed.copy()
+        twin.adopt(style)
         return twin
 
+    def adopt(self, style: Style) -> None:
+        self.style, self._review_at = style, -math.inf
+
     def choose(self, robot: int) -> int | None:
-        run = self.run
-        if run.now >= self._review_at:
-            self._review()
-        if self._barred_at[robot] != run.now:
-            self._barred[robot].clear()
-        if run.now < self._leave_at[robot]:
-            task = self._next_in(self._patch[robot], robot)
-            if task is not None:
-                return task
+        now = self.run.now
+        if now >= self._review_at:
+            self.outlook.review(self.run, self.style)
+            self._review_at = now + _REVIEW_AFTER * max(self.outlook.left_s, self.outlook.typical_s)
+        patch, until = self._stints[robot]
+        if now < until and (task := self._next_in(patch, robot)) is not None:
+            return task
         for patch in self._ranked(robot):
             if (task := self._next_in(patch, robot)) is not None:
-                self._patch[robot] = patch
-                self._leave_at[robot] = run.now + self.style.stint * self.left_s
+                self._stints[robot] = patch, now + self.style.stint * self.outlook.left_s
                 return task
         return None
 
     def blocked(self, robot: int, task: int) -> bool:
-        self._barred[robot].append(task)
-        self._barred_at[robot], self._leave_at[robot] = self.run.now, -math.inf
-        return len(self._barred[robot]) < 3
+        places = [*self._barred_places(robot), self._points[task]]
+        self._barred, self._stints[robot] = ((robot, self.run.now), places), (0, -math.inf)
+        return len(places) < _TRIES
 
     def failed(self, robot: int, lost: int | None) -> None:
-        self._failed_at[robot] = self.run.now
-        self._review_at = self._leave_at[robot] = -math.inf
+        self.outlook.note_failure(robot, self.run.now)
+        self._review_at, self._stints[robot] = -math.inf, (0, -math.inf)
+        if lost is not None:
+            patch = self._patches.of_task[lost]
+            self._closed[self._patches.able[:, patch], patch] = 0.0
 
     def repaired(self, robot: int) -> None:
-        self._repairs.append(self.run.now - self._failed_at[robot])
+        self.outlook.note_repair(robot, self.run.now)
         self._review_at = -math.inf
 
-    def expected_back_s(self, robot: int) -> float:
-        """A guess at the rest of a repair: as earlier ones took, or as long again if it is late."""
-        taken = self.run.now - self._failed_at[robot]
-        longer = [seconds - taken for seconds in self._repairs if seconds > taken]
-        return sum(longer) / len(longer) if longer else max(taken, 10 * self._typical_s)
-
-    def _review(self) -> None:
-        run, patches, style = self.run, self._patches, self.style
-        work = patches.total((self._service + 1e-3) * run.pending)
-        self._open = work > 0
-        self._own = [np.flatnonzero(able & self._open) for able in patches.able]
-        starts = np.array([at - run.now if at < math.inf else 0.0 for at in run.done_at])
-        for robot in run.down:
-            starts[robot] = self.expected_back_s(robot)
-        self.left_s = max(finish_together(work.sum(), starts), 1e-3)
-        time = np.maximum(self.left_s - starts, 1e-3 * self.left_s)
-        self._weights = balance(self._liking, work, time, np.maximum(self._weights, 1e-6), 12)
-        shares = self._liking * self._weights[:, None]
-        crowding = (patches.crowding(work) / self.left_s) ** style.power
-        self._worth = shares / shares.sum(axis=0) + style.crowding * crowding
-        self._review_at = run.now + 0.05 * self.left_s
+    def _barred_places(self, robot: int) -> list[complex]:
+        asked, places = self._barred
+        return places if asked == (robot, self.run.now) else []
 
     def _ranked(self, robot: int) -> Iterator[int]:
+        """The patches that may have a free task for the robot, best first."""
         run, style, patches = self.run, self.style, self._patches
-        own = self._own[robot]
-        own = own[self._open[own]]
-        centres = patches.centres[own]
-        speed = run.problem.bodies[robot].speed
-        per_length = (
-            style.travel * 27 / self._typical_s / speed + style.distance / patches.separation
-        )
-        per_length *= (self.left_s / 50 / self._typical_s + 0.1) ** style.late
-        score = self._worth[robot, own] - per_length * np.abs(centres - run.places[robot])
-        for other, task in enumerate(run.in_hand):
-            if task is not None:
-                apart = np.abs(centres - run.places[other]) / run.problem.separation(robot, other)
-                score -= style.company * np.maximum(style.wide - apart, 0)
-                score[apart < 0.8] = -np.inf
-        for task in self._barred[robot]:
-            score[np.abs(centres - self._points[task]) < patches.separation] -= 10
-        for _ in range(len(own)):
-            best = int(score.argmax())
-            if score[best] == -np.inf:
-                return
-            score[best] = -np.inf
-            yield int(own[best])
+        # Getting past one robot, as a part of a task. Even a fast robot should not dart about.
+        hop = patches.separation / run.problem.bodies[robot].speed / self.outlook.typical_s
+        per_length = style.travel * (0.06 + math.sqrt(hop)) / patches.separation
+        score = self.outlook.worth[robot] + self._closed[robot]
+        score -= per_length * np.abs(patches.centres - run.places[robot])
+        for other in run.neighbours(robot):
+            if run.in_hand[other] is not None:
+                apart = np.abs(patches.centres - run.places[other])
+                apart *= 1 / run.problem.separation(robot, other)
+                score += style.company * np.minimum(apart, 2.0)
+                score[apart < 0.8] = -math.inf
+        for place in self._barred_places(robot):
+            score[np.abs(patches.centres - place) < patches.separation] -= 10
+        while score[best := int(score.argmax())] > -math.inf:
+            score[best] = -math.inf
+            yield best
 
     def _next_in(self, patch: int, robot: int) -> int | None:
-        pending, here, points = self.run.pending, self.run.places[robot], self._points
-        left = [
-            (abs(points[task] - here), task) for task in self._patches.tasks[patch] if pending[task]
-        ]
+        """The patch's nearest task or, if another robot is too close to that, its furthest."""
+        self.looks += 1
+        run, points = self.run, self._points
+        pending, here = run.pending, run.places[robot]
+        left = [(abs(points[i] - here), i) for i in self._patches.tasks[patch] if pending[i]]
         if not left:
-            self._open[patch] = False
+            self._closed[:, patch] = -math.inf
             return None
-        _, task = min(left)
-        if self.run.is_free(robot, task):
+        if run.is_free(robot, task := min(left)[1]) or run.is_free(robot, task := max(left)[1]):
             return task
-        _, task = max(left)
-        return task if self.run.is_free(robot, task) else None
+        return None

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cellsched.best.dispatch import Dispatcher, Style
-from cellsched.best.patches import Patches
+from cellsched.best.dispatch import Dispatcher
 from cellsched.planning import Problem, RobotState, Run
 
 
@@ -26,6 +25,7 @@ def replan(
     again when it is back. With `horizon_s`, only tasks taken up by then are listed, which is
     quicker; the choice still weighs all that remain.
     """
-    run = Run.resumed(problem.without_failures(), robots, remaining)
-    run.advance(Dispatcher(run, Patches(problem), Style()), until=horizon_s)
+    possible = problem.able.sum(axis=0) > 0
+    run = Run.resumed(problem.without_failures(), robots, (i for i in remaining if possible[i]))
+    run.advance(Dispatcher(run), until=horizon_s)
     return [[Planned(*each) for each in run.started(robot)] for robot in range(len(robots))]

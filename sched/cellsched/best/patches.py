@@ -18,11 +18,13 @@ class Patches:
         tasks: each patch's tasks.
         centres: each patch's middle.
         able: robots × patches.
+        further: robots × patches: how much further than the nearest base, in separations.
         separation: the distance that the two smallest robots keep.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.separation = sum(sorted(body.radius for body in problem.bodies * 2)[:3:2])
+        radii = sorted(body.radius for body in problem.bodies)
+        self.separation = radii[0] + radii[:2][-1]
         squares = np.floor(problem.job.xy * (_ACROSS / self.separation))
         keys = np.vstack([squares.T, np.packbits(problem.able, axis=0)])
         order = np.lexsort(keys)
@@ -33,6 +35,9 @@ class Patches:
         self.tasks: list[list[int]] = [part.tolist() for part in np.split(order, firsts[1:])]
         self.centres = np.add.reduceat(problem.points[order], firsts) / np.bincount(self.of_task)
         self.able = problem.able[:, order[firsts]]
+        away = np.abs(self.centres - np.array([[body.base] for body in problem.bodies]))
+        nearest = np.where(self.able, away, np.inf).min(axis=0)
+        self.further = np.clip((away - nearest) / self.separation, 0, 10)
         middles = shapely.points(self.centres.real, self.centres.imag)
         self._near = shapely.STRtree(np.asarray(middles)).query(middles, "dwithin", self.separation)
         apart = np.abs(self.centres[self._near[0]] - self.centres[self._near[1]])

@@ -110,12 +110,18 @@ def gap(
 def standing_gap(one: Body, p: complex, other: Body, q: complex) -> float:
     """The clearance between two robots at rest."""
     least = abs(p - q) - one.radius - other.radius
+    to_arm = to_other_arm = 0.0
     if one.arm is not None:
-        least = min(least, _to_segment(q, one.base, p) - one.arm - other.radius)
+        to_arm = _to_segment(q, one.base, p)
+        least = min(least, to_arm - one.arm - other.radius)
     if other.arm is not None:
-        least = min(least, _to_segment(p, other.base, q) - one.radius - other.arm)
-        if one.arm is not None:
-            least = min(least, _between(one.base, p, other.base, q) - one.arm - other.arm)
+        to_other_arm = _to_segment(p, other.base, q)
+        least = min(least, to_other_arm - one.radius - other.arm)
+    if one.arm is not None and other.arm is not None:
+        if _cross(one.base, p, other.base, q):
+            return min(least, -one.arm - other.arm)
+        bases = _to_segment(one.base, other.base, q), _to_segment(other.base, one.base, p)
+        least = min(least, min(to_arm, to_other_arm, *bases) - one.arm - other.arm)
     return least
 
 
@@ -128,12 +134,16 @@ def _to_segment(p: complex, a: complex, b: complex) -> float:
 def _between(a: complex, b: complex, c: complex, d: complex) -> float:
     if c == d:
         return _to_segment(c, a, b)
-    if a != b and _straddles(a, b, c, d) and _straddles(c, d, a, b):
+    if _cross(a, b, c, d):
         return 0.0
     return min(
         _to_segment(a, c, d), _to_segment(b, c, d), _to_segment(c, a, b), _to_segment(d, a, b)
     )
 
 
-def _straddles(a: complex, b: complex, c: complex, d: complex) -> bool:
-    return ((c - a) / (b - a)).imag * ((d - a) / (b - a)).imag < 0
+def _cross(a: complex, b: complex, c: complex, d: complex) -> bool:
+    """Whether each segment has its ends on opposite sides of the other."""
+    ab, cd = (b - a).conjugate(), (d - c).conjugate()
+    return (ab * (c - a)).imag * (ab * (d - a)).imag < 0 and (
+        (cd * (a - c)).imag * (cd * (b - c)).imag < 0
+    )

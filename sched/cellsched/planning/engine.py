@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cellguard.errors import Refusal
+from cellsched.planning.body import NOISE, standing_gap
 from cellsched.planning.policy import Later, Policy
 from cellsched.planning.problem import Problem
 from cellsched.planning.shuffle import Shuffle
@@ -114,9 +115,19 @@ class Run:
 
     def is_free(self, robot: int, task: int) -> bool:
         """Whether the task's place is clear of all robots that have a task in hand."""
-        point = self._points[task]
-        near = self._traffic.layout.in_the_way(robot, self.places, point, point)
-        return not near or all(self.in_hand[other] is None for other in near)
+        point, places, bodies = self._points[task], self.places, self.problem.bodies
+        for other, far in self._traffic.layout.neighbours[robot]:
+            if (
+                abs(places[other] - point) < far
+                and self.in_hand[other] is not None
+                and standing_gap(bodies[robot], point, bodies[other], places[other]) < -NOISE
+            ):
+                return False
+        return True
+
+    def neighbours(self, robot: int) -> list[int]:
+        """The robots that this one can meet."""
+        return [other for other, _ in self._traffic.layout.neighbours[robot]]
 
     def fork(self) -> Self:
         """A copy on which to try a policy out."""

@@ -7,6 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from cellsched.schedule import DOWN, HOLD, TASK, Timeline
+from cellsched.tables import TIME_DECIMALS
 
 # Place, arrival, departure, and the task's index or one of the marks below. Plain tuples are quick.
 Stop = tuple[complex, float, float, int]
@@ -63,4 +64,6 @@ def _place_at(rows: list[Stop], time: float) -> complex:
     if time <= left:
         return place
     goal, arrival, _, _ = rows[index]
+    # By the file's times, so that both parts of the move keep its speed.
+    time, left, arrival = map(float, np.round([time, left, arrival], TIME_DECIMALS))
     return place + (goal - place) * (time - left) / (arrival - left)

@@ -54,6 +54,22 @@ class Layout:
                 room = min(room, gap(body, a, b, self._bodies[other], place, place, room))
         return min(room, self._room_to_zones(robot, a, b)) if self._zones[robot] else room
 
+    def legs(
+        self, robot: int, places: Sequence[complex], a: complex, b: complex
+    ) -> list[tuple[complex, float]]:
+        """A move in parts (end, room), to be slow only where it is tight; none if barred."""
+        body, room = self._bodies[robot], self.room(robot, places, a, b)
+        if room >= body.braking - NOISE:
+            return [(b, body.braking)]
+        if room < -NOISE:
+            return []
+        speed, length, middle = body.speed_within(room), abs(b - a), (a + b) / 2
+        if length / speed - length / body.speed > 8 * MARGIN_HELD_S:
+            halves = [self.room(robot, places, *half) for half in ((a, middle), (middle, b))]
+            if min(halves) >= -NOISE and body.speed_within(max(halves)) > 1.2 * speed:
+                return self.legs(robot, places, a, middle) + self.legs(robot, places, middle, b)
+        return [(b, max(room, 0.0))]
+
     def in_the_way(
         self, robot: int, places: Sequence[complex], a: complex, b: complex
     ) -> list[int]:
@@ -108,22 +124,11 @@ class Traffic:
         start = self.places[robot]
         if start == goal:
             return True
-        room = self.layout.room(robot, self.places, start, goal)
-        if room < -NOISE:
-            return False
-        body, length = self._bodies[robot], abs(goal - start)
-        if not body.braking:
-            self._move(robot, goal, length / body.speed, 0.0, now)
-            return True
-        seconds = length / body.speed_within(room)
-        if seconds - length / body.speed > 8 * self._dwell_s:
-            # Slow down only for the half that is tight.
-            middle = (start + goal) / 2
-            halves = [self.layout.room(robot, self.places, middle, end) for end in (start, goal)]
-            if min(halves) >= -NOISE and body.speed_within(max(halves)) > 1.2 * length / seconds:
-                return self.go(robot, middle, now) and self.go(robot, goal, now)
-        self._move(robot, goal, seconds, max(room, 0.0), now)
-        return True
+        body, legs = self._bodies[robot], self.layout.legs(robot, self.places, start, goal)
+        for end, room in legs:
+            self._move(robot, end, abs(end - start) / body.speed_within(room), room, now)
+            start = end
+        return bool(legs)
 
     def work(self, robot: int, task: int, seconds: float, earliest: float) -> float:
         """Plan a task where the robot's moves end. Returns when it is done."""
