@@ -15,6 +15,7 @@ from cellsched.job import Floats
 from cellsched.tables.chunk import Chunk, plain_text
 from cellsched.tables.columns import Field
 from cellsched.tables.quantities import PURE, RADIANS, Quantity, length
+from cellsched.tables.regular import Parsed
 from cellsched.tables.table import Table, open_table
 
 Rows = NDArray[np.intp]
@@ -147,7 +148,7 @@ class _TrackReader:
     def _present(self, chunk: Chunk) -> Chunk:
         """The rows in which a wide table has a pose of this robot."""
         x, y = (chunk.columns[field.position] for field in self._place)
-        if all(map(str.strip, x)):
+        if isinstance(x, Parsed) or all(map(str.strip, x)):
             return chunk
         rows = [row for row in range(len(chunk)) if x[row].strip() or y[row].strip()]
         self._absent += len(chunk) - len(rows)

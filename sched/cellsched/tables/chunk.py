@@ -56,7 +56,10 @@ class Chunk:
 
     def texts(self, field: Field | None) -> list[str]:
         """A column's texts; those of a column that the table lacks are empty."""
-        return list(map(plain_text, self.columns[field.position])) if field else [""] * len(self)
+        cells = self.columns[field.position] if field else [""] * len(self)
+        text = "".join(cells)
+        is_bare = text.isascii() and "'" not in text and "=" not in text
+        return list(map(str.strip if is_bare else plain_text, cells))
 
     def choices(
         self,

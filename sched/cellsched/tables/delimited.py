@@ -18,6 +18,7 @@ from cellsched.tables.layout import (
     Row,
     Score,
     Source,
+    Wanted,
     Words,
     find_start,
     is_comment,
@@ -25,6 +26,7 @@ from cellsched.tables.layout import (
 )
 from cellsched.tables.notes import note
 from cellsched.tables.numbers import is_number
+from cellsched.tables.regular import regular_columns
 
 # Of two that serve equally well the first is taken: commas and spaces also occur inside cells.
 _DELIMITERS = "\t;|, "
@@ -70,9 +72,9 @@ def _body(
     header: str | None,
     first: int,
     width: int,
-    positions: Sequence[int],
+    wanted: Wanted,
 ) -> Iterator[Cells]:
-    splitter = _Splitter(path, delimiter, header, width, positions)
+    splitter = _Splitter(path, delimiter, header, width, wanted)
     for line, text in blocks:
         if line < first:
             line, text = first, "".join(text.split("\n", first - line)[first - line :])
@@ -84,14 +86,14 @@ def _body(
 
 class _Splitter:
     def __init__(
-        self, path: StrPath, delimiter: str, header: str | None, width: int, wanted: Sequence[int]
+        self, path: StrPath, delimiter: str, header: str | None, width: int, wanted: Wanted
     ) -> None:
         self.path, self.delimiter, self.header = path, delimiter, header
         self.width, self.wanted = width, wanted
         self.unfinished: Block | None = None
         self._noted = False
         mark = re.escape(delimiter)
-        self._odd_line = re.compile(rf"\n[ \t:{mark}]*(?:[#`\n]|//|---)")
+        self._odd_line = re.compile(rf'\n(?=[^\w.])[\s:"{mark}]*?(?:[#`\n]|//|---)')
         self._padded_quote = re.compile(rf'"(?<=[^"\s{mark}]") +(?=[{mark}\n])')
 
     def split(self, block: Block) -> Cells:
@@ -100,21 +102,9 @@ class _Splitter:
             self.unfinished = None
         text = block.text
         odd = self._odd_line.search("\n" + text) or (self.header and self.header in text)
-        return (None if odd else self._all_at_once(block)) or self._row_by_row(block)
-
-    def _all_at_once(self, block: Block) -> Cells | None:
-        """Split regular rows with one call. A marker for each line end shows that they are."""
-        text, mark, stride = block.text, self.delimiter, self.width + 1
-        if '"' in text:
-            return None
-        count = text.count("\n")
-        cells = text.replace("\n", f"{mark}\0{mark}").split(mark.strip(" ") or None)
-        if cells[self.width :: stride] != ["\0"] * count:
-            return None
-        columns: dict[int, Sequence[str]] = {
-            position: cells[position : count * stride : stride] for position in self.wanted
-        }
-        return Cells(np.arange(block.line, block.line + count), columns)
+        if odd or not (columns := regular_columns(text, self.delimiter, self.width, self.wanted)):
+            return self._row_by_row(block)
+        return Cells(np.arange(len(columns[0])) + block.line, columns)
 
     def _row_by_row(self, block: Block) -> Cells:
         lines, rows = [], []

@@ -1,6 +1,6 @@
 """Where a table starts in a file, under titles and comments."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ MAX_TITLE_LINES = 200
 
 Row = Sequence[str]
 Lines = NDArray[np.int64]
+# The columns to read, the first among them, and whether each should hold numbers.
+Wanted = Mapping[int, bool]
 # How many of the wanted columns a row would give, were it the header.
 Score = Callable[[Row], int]
 
@@ -34,12 +36,12 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
-    """A file's first rows, and `body(line, width, positions)` to read from a line to the end."""
+    """A file's first rows, and `body(line, width, wanted)` to read from a line to the end."""
 
     head: Sequence[Row]
     start: Start
     delimiter: str
-    body: Callable[[int, int, Sequence[int]], Iterator[Cells]]
+    body: Callable[[int, int, Wanted], Iterator[Cells]]
 
 
 def is_comment(row: Row) -> bool:

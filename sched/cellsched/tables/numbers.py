@@ -13,6 +13,7 @@ import numpy as np
 from cellsched.job import Floats
 from cellsched.tables.columns import Field
 from cellsched.tables.notes import quoted
+from cellsched.tables.regular import Parsed
 
 _MAX_CHARS = 100
 _OTHER = {".": ",", ",": "."}
@@ -56,6 +57,8 @@ class Numbers:
         self._proven: set[str] = set()
 
     def learn(self, cells: Sequence[str]) -> None:
+        if isinstance(cells, Parsed) and self._settles(cells):
+            return
         text = "\n".join([c for c in cells if type(c) is str] if self._in_workbook else cells)
         if "," not in text and ("." in self._proven or "." not in text):
             return
@@ -65,17 +68,9 @@ class Numbers:
 
     def column(self, cells: Sequence[str], field: Field) -> Floats:
         """The cells' values, with NaN for any that is no number. `one` says why not."""
-        text = "\n".join(cells)
-        mark = self._mark()
-        if "_" not in text and not any(other in text for other in _OTHER if other != mark):
-            plain = text.replace(",", ".").split("\n") if mark == "," else cells
-            try:
-                if len(plain) == len(cells):
-                    values: Floats = np.fromiter(map(float, plain), np.float64, len(cells))
-                    with np.errstate(over="ignore"):
-                        return values * field.factor
-            except ValueError:
-                pass
+        with np.errstate(over="ignore"):
+            if (plain := self._plain_column(cells)) is not None:
+                return plain * field.factor
         return np.array([self._or_nan(cell, field) for cell in cells], dtype=np.float64)
 
     def one(self, cell: str, field: Field) -> float:
@@ -95,6 +90,27 @@ class Numbers:
             if factor and not (sign and late_sign) and (plain := self._plain(digits, exponent)):
                 return float(sign + late_sign + plain + exponent) * factor
         raise ValueError(f"expected a number, got {quoted(cell)}")
+
+    def _settles(self, cells: Parsed) -> bool:
+        """Learn from the values alone: a fraction below 1 or above 999 has no thousands in it."""
+        if cells.mark not in self._proven:
+            size = np.abs(cells.values[np.isfinite(cells.values)])
+            if (size[(size < 1) | (size > 1000)] % 1).any():
+                self._proven.add(cells.mark)
+        return cells.mark in self._proven
+
+    def _plain_column(self, cells: Sequence[str]) -> Floats | None:
+        mark = self._mark()
+        if isinstance(cells, Parsed) and cells.mark == mark:
+            return cells.values
+        text = "\n".join(cells)
+        if "_" in text or any(other in text for other in _OTHER if other != mark):
+            return None
+        plain = [cell.replace(",", ".") for cell in cells] if mark == "," else cells
+        try:
+            return np.fromiter(map(float, plain), np.float64, len(cells))
+        except ValueError:
+            return None
 
     def _or_nan(self, cell: str, field: Field) -> float:
         try:

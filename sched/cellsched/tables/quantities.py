@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from cellguard.units import METRES_PER, unit_named
 
@@ -77,5 +78,6 @@ RADIANS = Quantity("angle", "rad")
 PURE = Quantity("pure", "rad")
 
 
+@lru_cache(maxsize=1024)
 def is_unit(word: str) -> bool:
     return any(quantity.factor(word) for quantity in (length("m"), SECONDS, RADIANS))

@@ -29,6 +29,7 @@ from cellsched.tables.layout import (
 from cellsched.tables.notes import note, quoted
 from cellsched.tables.numbers import Numbers, is_number
 from cellsched.tables.quantities import Quantity, is_unit
+from cellsched.tables.regular import Parsed
 
 _PIECE_BYTES = 1 << 18
 _TOTAL = re.compile(r"\s*(?:(?:grand )?totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
@@ -138,7 +139,8 @@ class Table:
             raise too_many
         parser = self.parser()
         count = 0
-        kept = sorted({0, *(field.position for field in wanted)})
+        kept = {0: False} | {field.position: True for field in numeric}
+        kept |= {field.position: False for field in wanted if not field.quantity}
         for lines, columns in self._source.body(self._first_line, self.width, kept):
             for field in numeric:
                 parser.learn(columns[field.position])
@@ -184,7 +186,8 @@ def _is_units_row(row: Row) -> bool:
 
 def _without_total(chunk: Chunk, numeric: Sequence[Field]) -> Chunk:
     """Leave out a last row that is called a total and has gaps or sums where its numbers go."""
-    if not len(chunk) or not any(_TOTAL.fullmatch(own[-1]) for own in chunk.columns.values()):
+    labels = [own[-1] for own in chunk.columns.values() if own and not isinstance(own, Parsed)]
+    if not any(map(_TOTAL.fullmatch, labels)):
         return chunk
     columns = [chunk.parser.column(chunk.columns[field.position], field) for field in numeric]
     gaps = any(not chunk.columns[field.position][-1].strip() for field in numeric)

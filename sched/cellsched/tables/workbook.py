@@ -14,7 +14,15 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from cellguard.errors import InputError
 from cellguard.files import StrPath
-from cellsched.tables.layout import MAX_TITLE_LINES, Cells, Score, Source, find_start, is_filler
+from cellsched.tables.layout import (
+    MAX_TITLE_LINES,
+    Cells,
+    Score,
+    Source,
+    Wanted,
+    find_start,
+    is_filler,
+)
 from cellsched.tables.notes import note
 from cellsched.tables.numbers import Exact
 
@@ -104,7 +112,7 @@ def _source(sheet: CalamineSheet, score: Score, path: StrPath, broken: set[int])
             if row != header and not is_filler(row) and not _is_remark(row):
                 yield line, row
 
-    def body(first: int, _: int, wanted: Sequence[int]) -> Iterator[Cells]:
+    def body(first: int, _: int, wanted: Wanted) -> Iterator[Cells]:
         numbered = data_rows(first)
         while batch := list(islice(numbered, _CHUNK_ROWS)):
             columns: dict[int, Sequence[str]] = {at: [row[at] for _, row in batch] for at in wanted}

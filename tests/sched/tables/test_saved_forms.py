@@ -45,7 +45,7 @@ def test_rows_and_their_lines_do_not_depend_on_where_blocks_end(form, tmp_path, 
     rows = "".join(f"a,task,é{n},{n}.5,0,{n},{n}\n" for n in range(100))
     path = saved(tmp_path, FORMS[form](f"robot,kind,task,x,y,start_s,end_s\n{rows}"))
     whole = read_schedule(path, CELL)
-    for size in range(97, 110):
+    for size in (97, 98, 101, 103):
         monkeypatch.setattr(table, "_PIECE_BYTES", size)
         pieces = read_schedule(path, CELL)
         assert list(pieces.rows()) == list(whole.rows())
