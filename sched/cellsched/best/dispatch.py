@@ -24,7 +24,7 @@ class Dispatcher(Policy):
     def __init__(self, run: Run) -> None:
         problem, robots = run.problem, range(len(run.places))
         self.run, self.style = run, STYLES[0]
-        self.looks = 0  # Into a patch: the measure of effort.
+        self._looks = 0
         self._patches = Patches(problem)
         self.outlook = Outlook(run, self._patches)
         self._review_at = -math.inf
@@ -36,6 +36,11 @@ class Dispatcher(Policy):
         self._closed[:, self._patches.total(run.pending.astype(np.float64)) == 0] = -np.inf
         # Who found the way barred, and when; and to which places.
         self._barred: tuple[tuple[int, float], list[complex]] = ((0, -math.inf), [])
+
+    @property
+    def effort(self) -> int:
+        """Looks into a patch so far. A search for a way takes about as long as 30 of them."""
+        return self._looks + 30 * self.run.searches
 
     def fork(self, style: Style) -> Self:
         """A copy, with a run of its own."""
@@ -57,6 +62,8 @@ class Dispatcher(Policy):
         if now < until and (task := self._next_in(patch, robot)) is not None:
             return task
         for patch in self._ranked(robot):
+            if self._better_left(patch, robot):
+                continue
             if (task := self._next_in(patch, robot)) is not None:
                 self._stints[robot] = patch, now + self.style.stint * self.outlook.left_s
                 return task
@@ -82,6 +89,16 @@ class Dispatcher(Policy):
         asked, places = self._barred
         return places if asked == (robot, self.run.now) else []
 
+    def _better_left(self, patch: int, robot: int) -> bool:
+        """Whether the way there would outlast the job, and another robot could be there sooner."""
+        run, bodies, centre = self.run, self.run.problem.bodies, self._patches.centres[patch]
+        way_s = abs(centre - run.places[robot]) / bodies[robot].speed
+        return way_s > self.outlook.left_s and any(
+            run.busy_s(other) + abs(centre - run.places[other]) / bodies[other].speed < way_s
+            for other in run.neighbours(robot)
+            if other not in run.down and self._patches.able[other, patch]
+        )
+
     def _ranked(self, robot: int) -> Iterator[int]:
         """The patches that may have a free task for the robot, best first."""
         run, style, patches = self.run, self.style, self._patches
@@ -104,7 +121,7 @@ class Dispatcher(Policy):
 
     def _next_in(self, patch: int, robot: int) -> int | None:
         """The patch's nearest task or, if another robot is too close to that, its furthest."""
-        self.looks += 1
+        self._looks += 1
         run, points = self.run, self._points
         pending, here = run.pending, run.places[robot]
         left = [(abs(points[i] - here), i) for i in self._patches.tasks[patch] if pending[i]]

@@ -5,7 +5,7 @@ from cellsched.best.style import STYLES, Style
 from cellsched.planning import Policy, Problem, Run, execute
 from cellsched.schedule import Schedule
 
-# How often the trials of one plan may look into a patch. A task takes one look or more.
+# What the trials of one plan may spend, counted as in `Dispatcher.effort`: about 1 for each task.
 EFFORT = 60_000
 # A style that wastes less than this part of the makespan is kept with no more trials.
 _GOOD_ENOUGH = 0.01
@@ -61,5 +61,5 @@ class Lookahead(Policy):
             trial.run.repair(robot)
             trial.repaired(robot)
         trial.run.advance(trial)
-        self._effort -= trial.looks - self._dispatcher.looks
+        self._effort -= trial.effort - self._dispatcher.effort
         return trial.run.now

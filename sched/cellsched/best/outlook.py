@@ -1,7 +1,6 @@
 """What the work that is left is worth to each robot, going by the past alone."""
 
 import copy
-import math
 from typing import Self
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from cellsched.best.balance import balance, finish_together, split
 from cellsched.best.patches import Patches
 from cellsched.best.style import Style
+from cellsched.job import Floats
 from cellsched.planning import Run
 
 # Counted for every task, so that those that take no time still count as work.
@@ -22,12 +22,14 @@ class Outlook:
         self._patches = patches
         self._service = run.problem.job.service_s + _LEAST_S
         self.typical_s = float(self._service.mean())
+        # What only one robot can do goes first, since it is lost if that robot fails for good.
+        self._alone = 0.7 * (patches.able.sum(axis=0) == 1)
         self.left_s = 0.0
         self.worth = np.zeros(patches.able.shape)
         self._weights, self._rounds = np.ones(len(run.places)), 60
         self._failed_at = [run.now] * len(run.places)
         self._repairs: list[float] = []
-        self._likings: dict[float, np.ndarray] = {}
+        self._likings: dict[float, Floats] = {}
 
     def copy(self) -> Self:
         twin = copy.copy(self)
@@ -49,7 +51,7 @@ class Outlook:
     def review(self, run: Run, style: Style) -> None:
         patches = self._patches
         work = patches.total(self._service * run.pending)
-        starts = np.array([at - run.now if at < math.inf else 0.0 for at in run.done_at])
+        starts = np.array([run.busy_s(robot) for robot in range(len(run.places))])
         for robot in run.down:
             starts[robot] = self.back_in_s(robot, run.now)
         self.left_s = max(finish_together(work.sum(), starts), _LEAST_S)
@@ -60,4 +62,4 @@ class Outlook:
         self._weights = balance(liking, work, time, self._weights, self._rounds)
         self._rounds = 6  # From now on the last weights are a good start.
         crowding = patches.crowding(work) / self.left_s
-        self.worth = split(liking, self._weights) + style.crowding * crowding
+        self.worth = split(liking, self._weights) + (style.crowding * crowding + self._alone)

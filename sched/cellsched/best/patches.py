@@ -2,12 +2,16 @@
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from cellsched.job import Floats
 from cellsched.planning import Problem
+from cellsched.planning.routes import Flags
 
 # Patches across the distance that two robots keep.
 _ACROSS = 3
+# A choice looks at every patch, and then at every task of one, so neither may be too many.
+_MOST_PATCHES, _MOST_TASKS = 3000, 32
 
 
 class Patches:
@@ -25,10 +29,7 @@ class Patches:
     def __init__(self, problem: Problem) -> None:
         radii = sorted(body.radius for body in problem.bodies)
         self.separation = radii[0] + radii[:2][-1]
-        squares = np.floor(problem.job.xy * (_ACROSS / self.separation))
-        keys = np.vstack([squares.T, np.packbits(problem.able, axis=0)])
-        order = np.lexsort(keys)
-        begins = np.concatenate([[True], np.diff(keys[:, order]).any(axis=0)])
+        order, begins = _group(problem, self.separation / _ACROSS)
         firsts = np.flatnonzero(begins)
         self.of_task = np.empty(len(order), dtype=np.intp)
         self.of_task[order] = begins.cumsum() - 1
@@ -54,3 +55,19 @@ class Patches:
         """For each patch, roughly the work round it that no two robots can do at once."""
         here, there = self._near
         return np.asarray(np.bincount(here, work[there] * self._nearness), dtype=np.float64)
+
+
+def _group(problem: Problem, side: float) -> tuple[NDArray[np.intp], Flags]:
+    """The tasks in order of square and of who can do them, and where in it each patch begins."""
+    xy = problem.job.xy
+    while True:
+        squares = np.floor((xy - xy.min(axis=0)) / side)
+        if len(np.unique(squares @ [1, 1j])) <= _MOST_PATCHES:
+            break
+        side *= 1.5
+    keys = np.vstack([squares.T, np.packbits(problem.able, axis=0)])
+    order = np.lexsort(np.vstack([xy.T, keys]))
+    begins = np.append(True, np.diff(keys[:, order]).any(axis=0))
+    count = np.arange(len(order))
+    position = count - np.maximum.accumulate(np.where(begins, count, 0))
+    return order, position % max(_MOST_TASKS, len(order) // 1000) == 0

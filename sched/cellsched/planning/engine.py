@@ -73,6 +73,7 @@ class Run:
         in_hand: each robot's task, or None.
         done_at: when each task in hand will be done; infinite for a robot with none.
         down: the robots under repair.
+        searches: how often a way past other robots or zones has been sought, which is costly.
     """
 
     def __init__(self, problem: Problem, places: Sequence[complex] | None = None) -> None:
@@ -85,6 +86,7 @@ class Run:
         self.in_hand: list[int | None] = [None] * count
         self.done_at = [math.inf] * count
         self.down: set[int] = set()
+        self.searches = 0
         self._points: list[complex] = problem.points.tolist()
         self._service: list[float] = problem.job.service_s.tolist()
         self._free = list(range(count))  # Up, with no task; the longest wait comes first.
@@ -124,6 +126,10 @@ class Run:
             ):
                 return False
         return True
+
+    def busy_s(self, robot: int) -> float:
+        """How long the robot's task in hand will still take; zero if it has none."""
+        return 0.0 if self.in_hand[robot] is None else self.done_at[robot] - self.now
 
     def neighbours(self, robot: int) -> list[int]:
         """The robots that this one can meet."""
@@ -234,6 +240,7 @@ class Run:
 
     def _get_past(self, robot: int, goal: complex, push: bool) -> bool:
         """Go round the others or, with `push`, send those with no task in hand out of the way."""
+        self.searches += 1
         shuffle = Shuffle(self.problem, self._traffic)
         idle = {other for other, task in enumerate(self.in_hand) if task is None} - {robot}
         if push:

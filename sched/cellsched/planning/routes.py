@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -14,9 +14,12 @@ from cellsched.planning.body import NOISE, Body
 
 Points = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
+Shapes = NDArray[np.object_]
 
 # Waypoints for each quarter turn round an obstacle.
 _COARSE, _FINE = 3, 12
+# A zone with more corners than this is taken to be a curve, and is simplified.
+_FEW_CORNERS = 24
 
 
 class Obstacle(NamedTuple):
@@ -45,8 +48,47 @@ class Roadmap:
 
     def route(self, start: complex, goal: complex) -> list[complex] | None:
         """The waypoints after `start`, ending with `goal`, or None if there is no way."""
-        if self._visible(start, np.array([goal]))[0]:
-            return [goal]
+        if self._thorough:
+            return self._search(start, goal)
+        # Most obstacles are nowhere near the way, so each counts only once a path has met it.
+        met: list[Obstacle] = []
+        path: list[complex] | None = [goal]
+        while path and (more := self._met_by(np.array([start, *path]))):
+            met += more
+            path = Roadmap(self._body, met)._search(start, goal)
+        return path
+
+    def reachable(self, start: complex, goals: Points) -> Flags:
+        """The goals to which there is a way. A thorough `route` finds each of them."""
+        if not len(goals) or self._all_in_view(start, goals):
+            return np.ones(len(goals), dtype=np.bool_)
+        found = self._visible(start, goals)
+        sought = np.flatnonzero(~found)
+        sought = sought[self.fits(goals[sought])]
+        frontier, unseen = [start], self._waypoints
+        while frontier and len(sought):
+            here = frontier.pop(0)
+            seen = self._visible(here, goals[sought])
+            found[sought[seen]], sought = True, sought[~seen]
+            seen = self._visible(here, unseen)
+            frontier += unseen[seen].tolist()
+            unseen = unseen[~seen]
+        return found
+
+    def fits(self, points: Points) -> Flags:
+        """The points at which the robot can stand."""
+        return self._visible(points, points)
+
+    def _met_by(self, path: Points) -> list[Obstacle]:
+        parts = self._sweeps(path[:-1], path[1:])
+        return [
+            each
+            for each in self._obstacles
+            if any(not _clear(each, sweeps, width).all() for sweeps, width in parts)
+        ]
+
+    def _search(self, start: complex, goal: complex) -> list[complex] | None:
+        """A* over the waypoints. The goal is point 0 and the start point 1."""
         points = np.concatenate([[goal, start], self._waypoints])
         to_go = np.abs(points - goal)
         cost, before = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.intp)
@@ -68,27 +110,6 @@ class Roadmap:
             here = int(before[here])
         return path[::-1]
 
-    def reachable(self, start: complex, goals: Points) -> Flags:
-        """The goals to which `route` finds a way."""
-        if not len(goals) or self._all_in_view(start, goals):
-            return np.ones(len(goals), dtype=np.bool_)
-        found = self._visible(start, goals)
-        sought = np.flatnonzero(~found)
-        sought = sought[self.fits(goals[sought])]
-        frontier, unseen = [start], self._waypoints
-        while frontier and len(sought):
-            here = frontier.pop(0)
-            seen = self._visible(here, goals[sought])
-            found[sought[seen]], sought = True, sought[~seen]
-            seen = self._visible(here, unseen)
-            frontier += unseen[seen].tolist()
-            unseen = unseen[~seen]
-        return found
-
-    def fits(self, points: Points) -> Flags:
-        """The points at which the robot can stand."""
-        return self._visible(points, points)
-
     def _all_in_view(self, start: complex, goals: Points) -> bool:
         corners = np.concatenate([[start, self._body.base], goals])
         hull = shapely.convex_hull(shapely.linestrings(_xy(corners)))
@@ -96,19 +117,21 @@ class Roadmap:
         return all(core.distance(hull) > radius + width for core, radius in self._obstacles)
 
     def _visible(self, start: complex | Points, ends: Points) -> Flags:
+        clear = np.ones(len(ends), dtype=np.bool_)
+        for sweeps, width in self._sweeps(start, ends) if len(ends) else ():
+            for obstacle in self._obstacles:
+                clear[clear] = _clear(obstacle, sweeps[clear], width)
+        return clear
+
+    def _sweeps(self, start: complex | Points, ends: Points) -> list[tuple[Shapes, float]]:
+        """`Body.sweep` for many moves at once."""
         body = self._body
         corners = np.empty((len(ends), 4), dtype=np.complex128)
         corners[:, 0], corners[:, 1], corners[:, 2], corners[:, 3] = start, ends, body.base, start
-        clear = np.ones(len(ends), dtype=np.bool_)
-        if not len(ends):
-            return clear
-        parts: list[tuple[Any, float]] = [(shapely.linestrings(_xy(corners[:, :2])), body.radius)]
+        parts = [(np.asarray(shapely.linestrings(_xy(corners[:, :2]))), body.radius)]
         if body.arm is not None:
-            parts.append((shapely.polygons(_xy(corners)), body.arm))
-        for sweeps, width in parts:
-            for core, radius in self._obstacles:
-                clear[clear] = shapely.distance(core, sweeps[clear]) >= radius + width - NOISE
-        return clear
+            parts.append((np.asarray(shapely.polygons(_xy(corners))), body.arm))
+        return parts
 
     @cached_property
     def _waypoints(self) -> Points:
@@ -117,7 +140,8 @@ class Roadmap:
         for core, radius in self._obstacles:
             tight = (radius + body.widest) * 1.0001
             rings.append(_ring(core, tight + body.braking, _COARSE))
-            if isinstance(core, shapely.Polygon):  # Square corners line up with its corridors.
+            if isinstance(core, shapely.Polygon) and len(core.exterior.coords) <= _FEW_CORNERS:
+                # Square corners line up with the corridors between zones.
                 rings.append(_corners(core.buffer(tight, join_style="mitre")))
             if self._thorough:
                 rings.append(_ring(core, tight, _FINE))
@@ -126,8 +150,15 @@ class Roadmap:
         return points[self.fits(points)]
 
 
+def _clear(obstacle: Obstacle, sweeps: Shapes, width: float) -> Flags:
+    return np.asarray(shapely.distance(obstacle.core, sweeps) >= obstacle.radius + width - NOISE)
+
+
 def _ring(core: BaseGeometry, distance: float, steps: int) -> Points:
     """The corners of a polygon whose sides all keep `distance` from `core`."""
+    if shapely.get_num_coordinates(core) > _FEW_CORNERS:
+        error = distance / (2 * steps) ** 2
+        core, distance = core.simplify(error), distance + error
     widest_step = 1.5 * math.pi / (2 * steps)  # A buffer rounds the number of steps in an arc.
     return _corners(core.buffer(distance / math.cos(widest_step / 2), quad_segs=steps))
 

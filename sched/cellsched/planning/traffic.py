@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from typing import Self
 
+import numpy as np
 import shapely
 
 from cellsched.planning.body import NOISE, gap
@@ -31,7 +32,8 @@ class Layout:
 
     def __init__(self, problem: Problem) -> None:
         self._bodies = bodies = problem.bodies
-        self._zones = problem.zones
+        self._zones = [np.array([zone.core for zone in own]) for own in problem.zones]
+        self._zone_radii = [np.array([zone.radius for zone in own]) for own in problem.zones]
         # For each robot, those it can meet, and the tool distance beyond which they cannot matter.
         self.neighbours = [
             [
@@ -52,7 +54,7 @@ class Layout:
         for other, far in self.neighbours[robot]:
             if abs((place := places[other]) - b) - length < far:
                 room = min(room, gap(body, a, b, self._bodies[other], place, place, room))
-        return min(room, self._room_to_zones(robot, a, b)) if self._zones[robot] else room
+        return min(room, self._room_to_zones(robot, a, b)) if len(self._zones[robot]) else room
 
     def legs(
         self, robot: int, places: Sequence[complex], a: complex, b: complex
@@ -85,11 +87,10 @@ class Layout:
         centre, radius = self._clear_of_zones[robot]
         if max(abs(a - centre), abs(b - centre)) < radius:
             return math.inf
-        body = self._bodies[robot]
+        body, zones, radii = self._bodies[robot], self._zones[robot], self._zone_radii[robot]
         room = min(
-            float(shapely.distance(core, zone)) - width - zone_width
+            float((shapely.distance(core, zones) - radii).min()) - width
             for core, width in body.sweep(a, b)
-            for zone, zone_width in self._zones[robot]
         )
         self._clear_of_zones[robot] = (b, room - body.braking)
         return room
