@@ -11,7 +11,7 @@ from cellguard.errors import InputError
 from cellguard.links import split_address
 
 _BIND_HINTS = {
-    errno.EADDRINUSE: "the port is in use; is another guard running?",
+    errno.EADDRINUSE: "the port is in use, by another link of this cell or another program",
     errno.EADDRNOTAVAIL: "this machine has no such address",
     errno.EACCES: "ports below 1024 need the capability CAP_NET_BIND_SERVICE",
 }
@@ -57,10 +57,8 @@ def resolve(cell: Cell, host: str, port: int, field: str, family: int = 0) -> Pl
     try:
         found = socket.getaddrinfo(host, port, family, socket.SOCK_STREAM)
     except (OSError, UnicodeError):
-        version = {socket.AF_INET: "IPv4 ", socket.AF_INET6: "IPv6 "}.get(
-            socket.AddressFamily(family), ""
-        )
-        raise InputError(f"found no {version}address for {host!r}", field=field) from None
+        wanted = "address of the same IP version as listen" if family else "address"
+        raise InputError(f"found no {wanted} for {host!r}", field=field) from None
     best = min(found, key=lambda entry: entry[0] != socket.AF_INET)
     return Place(best[0], best[4], field)
 

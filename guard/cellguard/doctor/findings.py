@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from cellguard.cell import Cell, Robot
+from cellguard.cell import Cell, Frame, Robot
 from cellguard.doctor.hearing import Heard, Hearing
 from cellguard.doctor.reaction import Reaction
 from cellguard.placement import BadPose, Placement
@@ -97,12 +97,12 @@ def _placing(cell: Cell, robot: Robot, position: tuple[float, float]) -> Iterato
         else:
             yield str(beyond)
         return
-    anchor = robot.base or (robot.frame and robot.frame.origin)
-    metres = math.dist(position, anchor or (0, 0)) * METRES_PER[cell.units]
+    anchor = robot.base or (robot.frame or Frame()).origin
+    metres = math.dist(position, anchor) * METRES_PER[cell.units]
     assumed = robot.pose_units or cell.units
     if robot.reach is None and metres > (_LONGEST_ARM_M if robot.base else _LARGEST_CELL_M):
         cure = "check its frame" if robot.source or assumed == "mm" else _if_in("mm")
-        yield f"it is {metres:.0f} m from {'its base' if robot.base else 'the origin'}; {cure}"
+        yield f"it is {metres:.0f} m from {'its base' if robot.base else 'its origin'}; {cure}"
     elif not robot.source and assumed == "mm" and 0 < math.hypot(*reported) < _FEWEST_MM:
         yield f"it is only {math.hypot(*reported):.3g} mm from its frame's origin; {_if_in('m')}"
 

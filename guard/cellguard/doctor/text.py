@@ -25,7 +25,7 @@ def _robots(report: Report) -> Table:
         heard = report.robots[robot.name]
         cells = [robot.name, robot.source.kind.upper() if robot.source else "ZeroMQ"]
         if heard.position is None:
-            cells.append("no pose")
+            cells.append("no valid pose")
         else:
             cells += [f"{heard.rate_hz:.1f} Hz", _ms(heard.jitter_s), _ms(heard.oldest_s)]
             cells += [f"{length:z.{1 if units == 'mm' else 3}f}" for length in heard.position]

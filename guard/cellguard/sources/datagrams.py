@@ -12,6 +12,9 @@ from cellguard.sources.source import Garbled, NoPose, Reading, Source
 BATCH = 32
 MAX_BYTES = 16_384
 
+# A stranger is reported until it has been quiet for this long, whether or not poses come too.
+STRANGER_S = 5.0
+
 # Takes a datagram and gives millimetres. Raises `Garbled` or `NoPose`.
 Decoder = Callable[[bytes], Reading]
 
@@ -24,13 +27,22 @@ class DatagramSource(Source):
     ) -> None:
         super().__init__(cell, robot, "mm")
         self._sender, self._decode = sender, decode
+        self._stranger: str | None = None
+        self._stranger_heard = 0.0
         self._socket = listen.bind(socket.SOCK_DGRAM)
         self._socket.setblocking(False)
+
+    def trouble(self) -> str | None:
+        if self._trouble is None and self._stranger:
+            return f"ignoring datagrams from {self._stranger}: sender is {self._sender}"
+        return self._trouble
 
     def fileno(self) -> int:
         return self._socket.fileno()
 
     def read(self, now: float) -> list[Input]:
+        if now - self._stranger_heard > STRANGER_S:
+            self._stranger = None
         inputs = []
         for _ in range(BATCH):
             try:
@@ -41,7 +53,7 @@ class DatagramSource(Source):
                 self._trouble = f"cannot receive: {describe(error)}"
                 break
             if origin[0] != self._sender:
-                self._trouble = f"ignoring datagrams from {origin[0]}: sender is {self._sender}"
+                self._stranger, self._stranger_heard = origin[0], now
             elif entry := self._take(now, datagram):
                 inputs.append(entry)
         return inputs

@@ -4,6 +4,7 @@ import pytest
 
 from cellguard.errors import InputError
 from cellguard.sources import open_sources
+from cellguard.sources.datagrams import STRANGER_S
 from tests.support.cells import make_cell
 from tests.support.controllers import MockAbb, rsi_datagram
 from tests.support.guard import wait_until
@@ -24,6 +25,8 @@ def test_a_stranger_can_neither_give_a_pose_nor_cause_a_stop(link, closed):
     )
     controller.send(2.0, 1.0, 0.0)
     assert [entry[3] for entry in read(source)] == [2.0]
+    assert source.trouble() is not None
+    source.read(STRANGER_S + 1)
     assert source.trouble() is None
 
 
