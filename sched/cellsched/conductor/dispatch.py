@@ -132,7 +132,7 @@ class Dispatcher:
     def _book(self, robot: int, goal: complex, *, push: bool) -> bool:
         """Go round the others or, with `push`, send those that have no task to their parks."""
         if self.ground.bound_for()[robot] == goal:
-            return True
+            return not self.ground.too_close(robot)
         draft = self.ground.draft()
         if push:
             idle = set(self._free()) - {robot}
