@@ -16,6 +16,7 @@ from cellreplay.replay.witness import Witness
 # A log has no operator. So that every stop shows, one is imagined who tries a reset this often.
 _RESET_EVERY_S = 0.1
 
+_NONE = np.array(None)
 _Row = tuple[float, str, float, float, float | None]
 
 
@@ -55,12 +56,15 @@ class LoggedPoses:
         return self._log.chunks(window.start_s + self.origin_s, window.end_s + self.origin_s)
 
     def _rows(self, poses: Poses) -> Iterator[_Row]:
+        unknown = np.isnan(poses.yaw)
         return zip(
             (poses.t - self.origin_s).tolist(),
             np.array(self._cell.names, dtype=object)[poses.robot].tolist(),
             poses.x.tolist(),
             poses.y.tolist(),
-            np.where(np.isnan(poses.yaw), np.array(None), poses.yaw).tolist(),
+            [None] * len(unknown)
+            if unknown.all()
+            else np.where(unknown, _NONE, poses.yaw).tolist(),
             strict=True,
         )
 

@@ -1,6 +1,8 @@
 """The guard's own monitor, taking notes."""
 
 from dataclasses import replace
+from math import nan
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,9 @@ from cellguard.events import Cause, Event
 from cellguard.monitor import Monitor
 from cellreplay.replay.chunk import Chunk, Samples
 from cellsched.checker import Finding
+
+# Packing is the quickest way from Python numbers to an array.
+_pack_row = Struct("6d").pack
 
 
 class Witness(Monitor):
@@ -31,7 +36,7 @@ class Witness(Monitor):
         self.offset_s = offset_s
         self._since = now
         self._awaiting_robots = awaiting_robots
-        self._rows: dict[str, list[float | None]] = {name: [] for name in cell.names}
+        self._rows = {name: bytearray() for name in cell.names}
         self._accepted = False
         self._refused: list[float] = []
         self._flaws: list[Finding] = []
@@ -45,7 +50,8 @@ class Witness(Monitor):
             return
         track = self.tracks[robot]
         sample = track.history[-1]
-        self._rows[robot] += self.now, sample.t, sample.x, sample.y, yaw, sample.margin
+        yaw = nan if yaw is None else yaw
+        self._rows[robot] += _pack_row(self.now, sample.t, sample.x, sample.y, yaw, sample.margin)
         if track.flaw or self._flawed_since:
             self._follow_flaw(robot)
 
@@ -85,8 +91,8 @@ class Witness(Monitor):
         return [replace(event, t=event.t + self.offset_s) for event in events]
 
     def _take_samples(self, robot: str) -> Samples:
-        rows, self._rows[robot] = self._rows[robot], []
-        arrived, sent, x, y, yaw, margin = np.array(rows, dtype=float).reshape(-1, 6).T
+        rows, self._rows[robot] = self._rows[robot], bytearray()
+        arrived, sent, x, y, yaw, margin = np.frombuffer(rows).reshape(-1, 6).T
         arrived, sent = arrived + self.offset_s, sent + self.offset_s
         t = np.maximum(sent, arrived - self.cell.guard.stale_after_s)
         return Samples(t, arrived, sent, x, y, yaw + self.tracks[robot].placement.yaw, margin)

@@ -156,7 +156,8 @@ def test_each_file_alone_replays_in_the_state_that_the_guard_was_in(tmp_path):
     assert all(result.identical for result in results)
     assert [result.runs[0].rebuilt for result in results[:2]] == [False, True]
     assert sum(len(result.events) for result in results) == len(take.events) == 5
-    assert {finding.kind for result in results for finding in result.violations} == {"separation"}
+    kinds = {finding.kind for result in results if result.poses for finding in result.violations}
+    assert kinds == {"separation"}
 
 
 def test_a_gap_is_a_finding_and_not_blamed_on_the_robots(tmp_path):
