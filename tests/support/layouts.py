@@ -8,7 +8,7 @@ from cellguard.cell import Cell
 from cellguard.errors import Refusal
 from cellsched.checker import check
 from cellsched.job import Failure, Job
-from cellsched.planning import Problem
+from cellsched.planning import Policy, Problem, execute
 from cellsched.tables import as_written
 
 
@@ -168,3 +168,21 @@ def _random_failures(rng, cell, span_s):
         Failure(str(rng.choice(cell.names)), rng.uniform(0, span_s), rng.choice([0, 0.7, 6, 40]))
         for _ in range(rng.choice([0, 2, 8]))
     ]
+
+
+class InOrder(Policy):
+    """Each robot does its own list strictly in order, whoever is in the way."""
+
+    def __init__(self, run, lists):
+        self.run, self.lists = run, lists
+
+    def choose(self, robot):
+        return next((task for task in self.lists[robot] if self.run.pending[task]), None)
+
+
+def in_order(problem, *lists):
+    return execute(problem, lambda run: InOrder(run, lists))
+
+
+def rows_of(schedule, robot, kind=None):
+    return [row for row in schedule.rows() if row.robot == robot and kind in (None, row.kind)]

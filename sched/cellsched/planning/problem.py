@@ -50,10 +50,14 @@ class Problem:
         self.failures = tuple(failures)
         self.outages = _outages(cell, self.failures)
         self.points = as_points(job.xy)
-        self.bodies, self.zones = self._shapes()
-        self.able = np.array([self._able(robot) for robot in range(len(self.bodies))])
-        if (impossible := self.able.sum(axis=0) == 0).any():
-            raise Refusal(self._why_not(impossible))
+        # The cushion gives way to a task that needs its room. A robot that brakes must keep some.
+        brakes = any(robot.reaction_s or robot.deceleration for robot in cell.robots)
+        for cushion_m in (CUSHION_M, CUSHION_M / 25 if brakes else 0.0):
+            self.bodies, self.zones = self._shapes(cell.from_metres(cushion_m))
+            self.able = np.array([self._able(robot) for robot in range(len(self.bodies))])
+            if not (impossible := self.able.sum(axis=0) == 0).any():
+                return
+        raise Refusal(self._why_not(impossible))
 
     def without_failures(self) -> Self:
         """All that a planner may know in advance."""
@@ -81,12 +85,12 @@ class Problem:
         shown = ", ".join(names[:5]) + (", …" if len(names) > 5 else "")
         return f"{len(names)} task{'s' * (len(names) > 1)} ({shown})"
 
-    def _shapes(self) -> tuple[list[Body], list[list[Obstacle]]]:
+    def _shapes(self, cushion: float) -> tuple[list[Body], list[list[Obstacle]]]:
         cell = self.cell
         bare = [Body.of(cell, robot, self.margin / 2) for robot in cell.robots]
-        # The cushion gives way to parks that stand closer than it.
+        # Cushion and creep together must fit between the parks.
         spare = min(self._room_at_parks(bare), default=math.inf) / 2
-        cushion = min(cell.from_metres(CUSHION_M), spare / 4)
+        cushion = min(cushion, spare / 4)
         bodies = [
             Body.of(cell, robot, self.margin / 2 + cushion, creep=3 * cushion)
             for robot in cell.robots
