@@ -157,6 +157,7 @@ def _line_of(key: _Key, text: str) -> int | None:
             path = [*table, *assignment[1].split(".")]
         else:
             continue
-        if best_depth < len(path) and list(key[: len(path)]) == path:
-            best_line, best_depth = number, len(path)
+        depth = min(len(path), len(key))
+        if best_depth < depth and list(key[:depth]) == path[:depth]:
+            best_line, best_depth = number, depth
     return best_line
