@@ -36,8 +36,11 @@ def run_robots(
                 name, park, client, noise=noise, failures=failures, seed=seed, say=say
             )
             robots.append((robot, Placement(cell, cell.robot(name))))
+        say(f"simulating {', '.join(parks)} for the conductor at {guard.conductor}")
         while not all(client.finished for client in clients):
-            now, permit = time.monotonic(), interlock.permit
+            # The permit of `recover` is for backing out by hand.
+            permit = interlock.permit and (interlock.state or {}).get("state") == "run"
+            now = time.monotonic()
             for robot, placement in robots:
                 robot.advance(now, permit)
                 x, y = placement.as_reported(robot.place.real, robot.place.imag)

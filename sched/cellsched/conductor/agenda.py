@@ -51,7 +51,7 @@ class Agenda:
                 if their_start_s >= start_s:
                     break
                 if standing_gap(bodies[robot], points[task], bodies[other], points[theirs]) < 0:
-                    return other == robot
+                    return False
         return True
 
     def take(self, robot: int) -> Planned:

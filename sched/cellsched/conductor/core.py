@@ -128,7 +128,7 @@ class Conductor:
         if record and record.event == "unknown":
             self._notes.append(f"{member.name} restarted, and may have drilled {record.task}")
         self._joins += 1
-        member.report, member.release = report, None
+        member.report, member.release, member.silent = report, None, False
         member.ticket = f"{self._run}/{self._joins}"
         self.dispatcher.end_task(robot)
         self.dispatcher.ground.stand(robot, place, now)
@@ -144,7 +144,7 @@ class Conductor:
 
     def _note_condition(self, member: Member, report: Report) -> None:
         known = member.report
-        if known is None or known.client != report.client:
+        if known is None or known.client != report.client or member.silent:
             self._notes.append(f"{member.name} joined")
         if report.condition != (known.condition if known else "ready"):
             news = {"ready": "is repaired", "down": "failed", "stuck": "failed and cannot move"}

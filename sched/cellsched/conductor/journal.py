@@ -54,8 +54,10 @@ class Journal(AbstractContextManager["Journal"]):
             self._write_events(*({k: v for k, v in asdict(r).items() if v} for r in records))
 
     def finish(self) -> None:
-        """Note that the robots have been dismissed, so that there is nothing to resume."""
-        self._write_events({"event": _FINISHED})
+        """Note that all is done and the robots are at rest: there is nothing to resume."""
+        if not self.finished:
+            self._write_events({"event": _FINISHED})
+            self.finished = True
 
     def __exit__(self, *exception: object) -> None:
         self._file.close()

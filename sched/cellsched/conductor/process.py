@@ -52,13 +52,14 @@ class Process:
         deadline = time.monotonic() + SILENT_S
         while time.monotonic() < deadline and self._socket.poll(int(1200 * HEARTBEAT_S)):
             self._turn()
-        self._journal.finish()
 
     def _turn(self) -> None:
         self._receive(min(max(self._conductor.due - time.monotonic(), 0.001), _TICK_S))
         no_permit = self._no_permit()
         records, orders, notes = self._conductor.advance(time.monotonic(), no_permit is None)
         self._journal.append(records)
+        if self._conductor.finished:
+            self._journal.finish()
         for each in orders:
             self._send(self._routes[each.client], encode(each))
         for note in notes:

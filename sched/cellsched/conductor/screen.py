@@ -31,7 +31,7 @@ class Screen(AbstractContextManager["Screen"]):
         self._conductor = conductor
         self._console = console(stderr=True)
         self.can_ask = self._console.is_terminal and bool(sys.stdin) and sys.stdin.isatty()
-        self._live = Live(console=self._console, auto_refresh=False, transient=True)
+        self._live = self._new_live()
         self._question: str | None = None
         self._held_back: list[str] = []
         self._holdup: str | None = None
@@ -65,12 +65,16 @@ class Screen(AbstractContextManager["Screen"]):
             self._console.print()
         self._print_notes()
 
+    def _new_live(self) -> Live:
+        return Live(console=self._console, auto_refresh=False, transient=True)
+
     def _print_notes(self) -> None:
         while self._held_back:
             self._console.print(self._held_back.pop(0), soft_wrap=True)
 
     def _ask(self, task: str) -> None:
         self._live.stop()
+        self._live = self._new_live()  # Started again, the old one would erase the lines above it.
         problem = self._conductor.problem
         x, y = problem.job.xy[problem.job.ids.index(task)]
         # What was typed before the question is no answer to it.
