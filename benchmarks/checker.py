@@ -126,9 +126,9 @@ def scale(most_rows):
                 result, took_s, megabytes = command(name, *options)
                 met &= result["ok"] and took_s < 15 and megabytes < 1000
                 print(
-                    f"  {rows:>9,} rows {''.join(options[:1]):<8} {took_s:5.1f} s {megabytes:5.0f} MB"
-                    f"  {took_s / rows * 1e6:5.1f} µs a row  safe: {result['ok']}, "
-                    f"slack {result['slack_s']} s, complete: {result['slack_complete']}"
+                    f"  {rows:>9,} rows {''.join(options[:1]):<8} {took_s:5.1f} s "
+                    f"{megabytes:5.0f} MB {took_s / rows * 1e6:5.1f} µs a row  safe: {result['ok']}"
+                    f", slack {result['slack_s']} s, complete: {result['slack_complete']}"
                 )
     return met
 

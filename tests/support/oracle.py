@@ -98,6 +98,12 @@ def sampled_clearances(cell, schedule, times):
     return found
 
 
+def looks_clear(cell, schedule):
+    """A quick, coarse look, to pass over random schedules that plainly collide."""
+    sampled = sampled_clearances(cell, schedule, np.linspace(0, schedule.end_s, 40))
+    return np.min(list(sampled.values())) > 0.05
+
+
 def sampled_slack(cell, schedule, times):
     """The least difference of two sampled times at which the first two robots would overlap."""
     a, b = (footprint(cell, n, schedule.timelines[n], times) for n in cell.names)

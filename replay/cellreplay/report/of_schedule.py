@@ -83,7 +83,7 @@ def _slack(result: CheckResult) -> Fact:
         f"{robot} at {seconds(t)}" for robot, t in zip(slack.robots, slack.times_s, strict=True)
     )
     if not slack.seconds:
-        note = f"{pair_label(slack.robots)} conflict even on time"
+        note = f"{pair_label(slack.robots)} meet even on time"
     moment = Moment(min(slack.times_s), slack.robots, slack.positions)
     return Fact(label, seconds_at_least(slack.seconds), note, moment)
 

@@ -3,15 +3,14 @@
 A conflict is a place on each segment where the bodies would be too close, whenever each got there.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from cellsched.checker import discs
-from cellsched.checker.arrays import Flags, Floats, Indices, cross, join, ratio, take
+from cellsched.checker.arrays import Flags, Floats, Indices, cross, dot, join, ratio, take
 from cellsched.checker.bodies import Body
-from cellsched.checker.convex import separation, signed_distance
+from cellsched.checker.convex import signed_distance
 from cellsched.checker.sweep import Limits
 
 
@@ -72,50 +71,76 @@ class Patches(NamedTuple):
     def middles(self) -> Places:
         return Places(*self[:4])
 
-    def least_lag(self, a: Body, b: Body) -> Floats:
-        return np.abs(lag(a, b, self.soonest(a, b)))
-
-    def soonest(self, a: Body, b: Body) -> Places:
-        """The place in each where the lag is least."""
+    def halved(self, along_u: Flags) -> "Patches":
         i, u, j, v, du, dv = self
-        spread_s = du * (a.t[i + 1] - a.t[i]) + dv * (b.t[j + 1] - b.t[j])
-        toward = ratio(lag(a, b, self.middles), spread_s).clip(-1, 1)
-        return Places(i, u - toward * du, j, v + toward * dv)
+        du, dv = np.where(along_u, du / 2, du), np.where(along_u, dv, dv / 2)
+        u_step, v_step = du * along_u, dv * ~along_u
+        return join([Patches(i, u + k * u_step, j, v + k * v_step, du, dv) for k in (-1, 1)])
 
 
-def refine(a: Body, b: Body, patches: Patches, limits: Limits) -> tuple[Patches, Patches, Places]:
-    """Sort patches of any shapes: those that count as conflicts all over, the halves of those
-    still in doubt, and middles seen to conflict. The rest are clear."""
+class Survey(NamedTuple):
+    """What is known of patches. No conflict in one has less lag than its `floor_s`.
+
+    One that is `settled` counts as having a conflict with that lag, near its `soonest` place: it
+    conflicts all over, or is smaller than the tolerance. The others are to be halved `along_u` or
+    else along v.
+    """
+
+    floor_s: Floats
+    middle_conflicts: Flags
+    settled: Flags
+    along_u: Flags
+    soonest: Places
+
+
+class _Plane(NamedTuple):
+    """A linear function on patches: its value in the middle, and its rise to each side."""
+
+    middle: Floats
+    along_u: Floats
+    along_v: Floats
+
+    def negated(self) -> "_Plane":
+        return _Plane(-self.middle, -self.along_u, -self.along_v)
+
+
+def survey(a: Body, b: Body, patches: Patches, limits: Limits) -> Survey:
+    """Bound the conflicts of any shapes."""
     i, u, j, v, du, dv = patches
     distance, direction = signed_distance(a.core(i, u), b.core(j, v))
-    ends_a = np.concatenate([a.core(i, u - du), a.core(i, u + du)], axis=1)
-    ends_b = np.concatenate([b.core(j, v - dv), b.core(j, v + dv)], axis=1)
-    low = separation(ends_a, ends_b, direction) - a.bulge(i, 2 * du) - b.bulge(j, 2 * dv)
+    needed = a.radius[i] + b.radius[j] + limits.least
+    # Along a fixed direction, a shape's nearest corner stays beyond the line between its two ends.
+    a0, a1 = (dot(a.core(i, u + d), direction[:, None]).min(axis=1) for d in (-du, du))
+    b0, b1 = (dot(b.core(j, v + d), direction[:, None]).max(axis=1) for d in (-dv, dv))
+    spare = (a0 + a1 - b0 - b1) / 2 - a.bulge(i, 2 * du) - b.bulge(j, 2 * dv) - needed
+    room = _Plane(spare, (a1 - a0) / 2, (b0 - b1) / 2)
+    late = _Plane(
+        lag(a, b, patches.middles), du * (a.t[i + 1] - a.t[i]), dv * (b.t[j] - b.t[j + 1])
+    )
+    floor_s = np.maximum(_least(late, room), _least(late.negated(), room)).clip(0)
+    floor_s[room.middle >= np.abs(room.along_u) + np.abs(room.along_v)] = np.inf
+
     travel_a, travel_b = _travel(a, i, du), _travel(b, j, dv)
-    travel, radii = travel_a + travel_b, a.radius[i] + b.radius[j]
+    settled = (distance + travel_a + travel_b < needed) | (travel_a + travel_b <= limits.coarse / 2)
+    toward = ratio(late.middle, late.along_u - late.along_v).clip(-1, 1)
+    soonest = Places(i, u - toward * du, j, v + toward * dv)
+    return Survey(floor_s, distance < needed, settled, travel_a >= travel_b, soonest)
 
-    def too_close(distance: Floats) -> Flags:
-        return limits.clearance(distance, radii) < limits.least
 
-    doubtful = too_close(low)
-    settled = too_close(distance + travel) | (travel <= limits.coarse / 2)
-    halves = _halves(
-        take(patches, doubtful & ~settled), (travel_a >= travel_b)[doubtful & ~settled]
+def _least(value: _Plane, room: _Plane) -> Floats:
+    """The least `value` on the part of each patch where `room` is negative.
+
+    That is a linear programme. Its dual is greatest at a multiplier that cancels a slope, or at 0.
+    """
+    cancelling = [-ratio(value.along_u, room.along_u), -ratio(value.along_v, room.along_v)]
+    weight = np.array([np.zeros(len(value.middle)), *cancelling]).clip(0, 1e9)
+    middle, along_u, along_v = (
+        own + weight * other for own, other in zip(value, room, strict=True)
     )
-    return (
-        take(patches, doubtful & settled),
-        join(list(halves)),
-        take(patches.middles, too_close(distance)),
-    )
+    least: Floats = (middle - np.abs(along_u) - np.abs(along_v)).max(axis=0)
+    return least
 
 
 def _travel(body: Body, segment: Indices, du: Floats) -> Floats:
     shift, bend = body.movement(segment, du)
     return np.abs(shift) + bend
-
-
-def _halves(patches: Patches, along_u: Flags) -> Iterator[Patches]:
-    i, u, j, v, du, dv = patches
-    du, dv = np.where(along_u, du / 2, du), np.where(along_u, dv, dv / 2)
-    for sign in (-1, 1):
-        yield Patches(i, u + sign * du * along_u, j, v + sign * dv * ~along_u, du, dv)

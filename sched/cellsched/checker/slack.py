@@ -11,7 +11,7 @@ import shapely
 
 from cellsched.checker.arrays import Floats, Indices, take
 from cellsched.checker.bodies import Body, clearance_floor
-from cellsched.checker.drift import Patches, Places, disc_conflicts, lag, refine
+from cellsched.checker.drift import Patches, Places, disc_conflicts, lag, survey
 from cellsched.checker.solver import Pair
 from cellsched.checker.sweep import Limits
 
@@ -160,15 +160,17 @@ class SlackSearch:
             if len(patches.a) > _BATCH:
                 stack += [take(patches, slice(_BATCH, None)), take(patches, slice(_BATCH))]
                 continue
-            patches = take(patches, patches.least_lag(a, b) < self._best.seconds)
             self._spend(_SHAPE_WORK * len(patches.a))
-            conflicts, halves, seen = refine(a, b, patches, self._limits)
-            self._offer(a, b, seen)
-            self._offer(a, b, conflicts.soonest(a, b))
-            stack += [halves] if len(halves.a) else []
+            found = survey(a, b, patches, self._limits)
+            self._offer(a, b, take(patches.middles, found.middle_conflicts))
+            self._offer(a, b, take(found.soonest, found.settled), found.floor_s[found.settled])
+            # Robots that follow each other tie all along their way, but for rounding.
+            open_ = ~found.settled & (found.floor_s < self._best.seconds - 1e-9)
+            if open_.any():
+                stack.append(take(patches, open_).halved(found.along_u[open_]))
 
-    def _offer(self, a: Body, b: Body, conflicts: Places) -> None:
-        lags = np.abs(lag(a, b, conflicts))
+    def _offer(self, a: Body, b: Body, conflicts: Places, lags: Floats | None = None) -> None:
+        lags = np.abs(lag(a, b, conflicts)) if lags is None else lags
         if lags.min(initial=math.inf) < self._best.seconds:
             i, u, j, v = take(conflicts, lags.argmin(0, keepdims=True))
             times_s = a.time(i, u).item(), b.time(j, v).item()

@@ -17,7 +17,7 @@ from cellsched.checker.overlay import Pieces
 # that needs more than _CROWD stretches at once, which bounds the work by the distance travelled.
 FINE_M = 1e-6
 _CROWD = 64
-_WAYS = 4
+_WAYS = 8
 _BATCH = 4096
 
 
@@ -124,6 +124,9 @@ def _bound(
     vague = (low < seen - resolution) & (low <= ceiling[batch.piece])
     worst = np.where(first <= last, batch.enters, batch.leaves)
     unsure = (undecided | vague) & (travel > resolution) & (width > 1e-15)
+    # What is proved to be no worse than touching reads as touching, not as a hair below.
+    touching = np.minimum(seen, limits.least + limits.touch)
+    low = np.where(low >= limits.least, np.maximum(low, touching), low)
     return Stretches(*batch, worst, low), unsure
 
 

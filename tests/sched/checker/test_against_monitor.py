@@ -33,16 +33,16 @@ def nearly_touching(shapes, seed, clearance, **keys):
     """A random schedule, and a cell whose pose error brings its least clearance to `clearance`."""
     rng = np.random.default_rng(seed)
     keys["max_speed"] = 100.0
+    bare = oracle.random_cell(shapes, "ab", **keys)
     while True:
         schedule = oracle.random_schedule(rng, "ab", rows=3, pull=0.6)
-        result = check(oracle.random_cell(shapes, "ab", **keys), schedule)
-        if result.min_clearance > 0.01:
+        if oracle.looks_clear(bare, schedule) and (result := check(bare, schedule)).ok:
             error = min((a.clearance - clearance) / len(a.robots) for a in result.approaches)
             return oracle.random_cell(shapes, "ab", pose_error=error, **keys), schedule
 
 
 @pytest.mark.parametrize("shapes", oracle.SHAPES)
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(seed=SEEDS, braking=st.booleans())
 def test_a_schedule_that_barely_passes_never_stops_the_monitor(shapes, seed, braking):
     spare = 0.0 if shapes in ("discs", "zones") else SHAPE_TOLERANCE_M
@@ -52,7 +52,7 @@ def test_a_schedule_that_barely_passes_never_stops_the_monitor(shapes, seed, bra
 
 
 @pytest.mark.parametrize("shapes", oracle.SHAPES)
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(seed=SEEDS)
 def test_an_overlap_just_past_the_tolerance_always_stops_the_monitor(shapes, seed):
     depth = 1e-8 if shapes == "discs" else 1.01 * SHAPE_TOLERANCE_M

@@ -31,6 +31,13 @@ def test_a_follower_has_its_headway_less_the_limit():
     assert check(make_cell(), schedule).slack.seconds == pytest.approx(1.5)
 
 
+def test_tools_that_follow_each_other_a_long_way_are_resolved():
+    cell = make_cell(d_ee=0.1, tool=[[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+    t, level = [0, 100], [0, 0]
+    moves = {"a": timeline(t, level, t, t, level), "b": timeline([-4, 96], level, t, t, level)}
+    assert check(cell, Schedule(moves)).slack.seconds == pytest.approx(3)
+
+
 def test_a_place_used_in_turn_gives_the_time_between_leaving_and_arriving():
     schedule = holds(a=[(0, 0, 0, 10), (-5, 0, 10, 9000)], b=[(5, 0, 0, 8000), (0, 0, 8000, 9000)])
     assert check(make_cell(), schedule).slack.seconds == pytest.approx(7990)
