@@ -14,6 +14,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple

@@ -1,9 +1,8 @@
 """One pass over a log, in flat memory."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate
+from dataclasses import replace
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError
@@ -14,11 +13,11 @@ from cellreplay.logs import LogOptions
 from cellreplay.replay.adherence import PlanWatch
 from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.clearances import Clearances
-from cellreplay.replay.intervals import Intervals, in_time_order
+from cellreplay.replay.intervals import Cover, Intervals, in_time_order
 from cellreplay.replay.logged import LoggedPoses
 from cellreplay.replay.paths import Paths
 from cellreplay.replay.recorded import RecordedRuns
-from cellreplay.replay.result import ReplayResult
+from cellreplay.replay.result import ReplayResult, stop_finding
 from cellreplay.replay.source import Source, open_source
 from cellreplay.replay.streams import StreamWatch
 from cellsched.checker import Finding
@@ -129,20 +128,29 @@ class _Analysis:
         joined = Intervals()
         joined.add(in_time_order(found))
         found = joined.all()
-        slack_s = self._cell.guard.stale_after_s + PATIENCE_S
-        found += list(_unexplained_stops(self._events, found, slack_s))
+        found = [*_with_doubts(found), *self._unexplained_stops(Cover(found))]
         return in_time_order(filter(None, map(shown.clip, found)))
 
+    def _unexplained_stops(self, explained: Cover) -> Iterator[Finding]:
+        """The monitor has no hindsight, so it may stop where nothing else is found."""
+        slack_s = self._cell.guard.stale_after_s + PATIENCE_S
+        for event in self._events:
+            at_fault = event.topic == "estop" and event.body["kind"] != "manual"
+            if at_fault and not explained.touches(event.t - slack_s, event.t + slack_s):
+                yield stop_finding(event)
 
-def _unexplained_stops(
-    events: list[Event], findings: list[Finding], slack_s: float
-) -> Iterator[Finding]:
-    """The monitor decides with less than hindsight, so it may stop where nothing else is found."""
-    starts = [finding.start_s for finding in findings]
-    latest_ends = [-math.inf, *accumulate((finding.end_s for finding in findings), max)]
-    for event in events:
-        if event.topic != "estop" or event.body["kind"] == "manual":
-            continue
-        if latest_ends[bisect_right(starts, event.t + slack_s)] < event.t - slack_s:
-            detail = f"the guard stops the cell: {event.body['detail']}"
-            yield Finding("stop", tuple(event.body["robots"]), event.t, event.t, detail)
+
+def _with_doubts(findings: list[Finding]) -> Iterator[Finding]:
+    """Say which overlaps rest on where a silent robot was taken to be."""
+    stale: dict[str, list[Finding]] = {}
+    for finding in findings:
+        if finding.kind == "stale":
+            stale.setdefault(finding.robots[0], []).append(finding)
+    silent = {robot: Cover(own) for robot, own in stale.items()}
+    for finding in findings:
+        at_s = finding.moment_s
+        unseen = [r for r in finding.robots if r in silent and silent[r].touches(at_s, at_s)]
+        if unseen and finding.min_clearance is not None:
+            doubt = f", with no fresh pose of {' or '.join(unseen)} to confirm it"
+            finding = replace(finding, detail=finding.detail + doubt)
+        yield finding

@@ -2,10 +2,9 @@
 
 import heapq
 import math
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
-from itertools import accumulate, chain
+from itertools import chain
 from operator import itemgetter
 from typing import Any, BinaryIO
 
@@ -20,7 +19,8 @@ from cellguard.cell import Cell, Robot
 from cellguard.files import StrPath, replacing
 from cellguard.units import METRES_PER
 from cellreplay.replay import scene, wording
-from cellreplay.replay.chunk import Chunk, Samples, Window
+from cellreplay.replay.chunk import Chunk, Window
+from cellreplay.replay.intervals import Cover
 from cellreplay.replay.result import ReplayResult
 from cellreplay.report import phrases
 
@@ -53,20 +53,18 @@ class _RobotTopics:
     def __init__(self, cell: Cell, robot: Robot, result: ReplayResult) -> None:
         self._name, self._metres = robot.name, METRES_PER[cell.units]
         self._figure = scene.Figure(cell, robot)
-        own = [finding for finding in result.violations if robot.name in finding.robots]
-        self._starts = [finding.start_s for finding in own]
-        self._ends = [-math.inf, *accumulate((finding.end_s for finding in own), max)]
+        self._faults = Cover([each for each in result.violations if robot.name in each.robots])
         self._drawn: tuple[int, bool] | None = None
 
     def entries(self, chunk: Chunk, window: Window) -> Iterator[_Entry]:
-        own: Samples = chunk.samples[self._name]
+        own = chunk.samples[self._name]
         own = own.part(window.select(own.arrived))
         columns = (column.tolist() for column in (own.arrived, own.x, own.y, own.yaw, own.margin))
         for t, x, y, angle, margin in zip(*columns, strict=True):
             yaw = None if math.isnan(angle) else angle
             pose = scene.placed(x * self._metres, y * self._metres, yaw or 0.0)
             yield t, f"/poses/{self._name}", PoseInFrame(frame_id=scene.FRAME, pose=pose)
-            at_fault = t <= self._ends[bisect_right(self._starts, t)]
+            at_fault = self._faults.touches(t, t)
             if (picture := (math.floor(t * FOOTPRINTS_HZ), at_fault)) != self._drawn:
                 self._drawn = picture
                 colour = scene.AT_FAULT if at_fault else scene.CLEAR

@@ -1,13 +1,16 @@
-"""Joining findings that the chunks of a log cut apart."""
+"""Findings as intervals of time."""
 
-from collections.abc import Iterable
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 from cellsched.checker import Finding
 
 
 class Intervals:
-    """Findings of one kind about the same things are one, unless more than `apart_s` parts them.
+    """Joins findings of one kind about the same things, unless more than `apart_s` parts them.
 
     Those about the same things must be added in order of their start.
     """
@@ -31,6 +34,17 @@ class Intervals:
 
     def all(self) -> list[Finding]:
         return in_time_order([*self._closed, *self._latest.values()])
+
+
+class Cover:
+    """The times that some findings, given in time order, take up."""
+
+    def __init__(self, findings: Sequence[Finding]) -> None:
+        self._starts = [finding.start_s for finding in findings]
+        self._latest_ends = [-math.inf, *accumulate((each.end_s for each in findings), max)]
+
+    def touches(self, start_s: float, end_s: float) -> bool:
+        return self._latest_ends[bisect_right(self._starts, end_s)] >= start_s
 
 
 def in_time_order(findings: Iterable[Finding]) -> list[Finding]:

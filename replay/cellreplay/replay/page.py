@@ -9,7 +9,7 @@ from cellguard.cell import Cell
 from cellreplay.replay import wording
 from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.paths import Paths
-from cellreplay.replay.result import ReplayResult
+from cellreplay.replay.result import ReplayResult, stop_finding
 from cellreplay.replay.streams import Stream
 from cellreplay.report import Bars, InputFile, Report, Table
 from cellreplay.report.thinning import MOST_CORNERS, MOST_FINDINGS, listed, thin_motion
@@ -30,13 +30,7 @@ def replay_report(
     inputs: Sequence[InputFile] = (),
 ) -> Report:
     """`chunks` are those that `result` was made from."""
-    stops = [
-        Finding(
-            "stop", tuple(e.body["robots"]), e.t, e.t, wording.describe(e).removeprefix("stop ")
-        )
-        for e in result.events
-        if e.topic == "estop"
-    ]
+    stops = [stop_finding(event) for event in result.events if event.topic == "estop"]
     notices = [*result.near_misses, *stops]
     motions, trace = _outline(cell, result, chunks, _moments(result, notices))
     notes = [[line.strip()] for text in wording.sources(result) for line in text.split("\n")]

@@ -71,6 +71,12 @@ class ReplayResult:
         }
 
 
+def stop_finding(estop: Event) -> Finding:
+    body = estop.body
+    detail = f"{body['kind']}: {body['detail']}"
+    return Finding("stop", tuple(body["robots"]), estop.t, estop.t, detail)
+
+
 def _event_map(event: Event) -> dict[str, Any]:
     return {"t_s": json_time(event.t), "topic": event.topic, **event.body}
 

@@ -40,7 +40,8 @@ def _outcome(run: Comparison) -> Iterator[str]:
     if run.start_s is None:
         yield "it has no inputs to replay"
     elif run.identical:
-        yield f"replayed with {which}, it gives exactly the live events ({run.live_events:,})"
+        held = " that are left" if run.rebuilt else ""
+        yield f"replayed with {which}, it gives exactly the live events{held} ({run.live_events:,})"
     else:
         yield f"replayed with {which}, it does not give the live events"
         if run.written_by not in (None, f"cellguard {version('cellguard')}"):
@@ -62,6 +63,9 @@ def facts(result: ReplayResult) -> list[Fact]:
         found.append(Fact("Stops", "0"))
     if result.near_misses:
         found.append(Fact("Near misses", f"{len(result.near_misses):,}"))
+    if slow := sum(2 * stream.gaps >= stream.poses > 0 for stream in result.streams):
+        advice = "mostly over stale_after_s between poses; raise it to judge such a log"
+        found.append(Fact("Slow streams", str(slow), advice))
     if result.runs:
         differences = counted(sum(len(run.differences) for run in result.runs), "difference")
         found.append(Fact("Live events", "identical" if result.identical else differences))
@@ -100,7 +104,7 @@ def tables(result: ReplayResult, units: str) -> list[Table]:
         for each in result.adherence
     ]
     differences = [
-        [seconds(event.t), only, describe(event)]
+        [_when(event), only, describe(event)]
         for run in result.runs
         for only, event in run.differences
     ]
@@ -108,7 +112,7 @@ def tables(result: ReplayResult, units: str) -> list[Table]:
     return [
         Table("Streams", ["Robot", "Poses", "Rate", "Longest gap", "Gaps"], streams),
         Table(against, ["Robot", "Deviation", "At", "Off path", "Lag", "Lead"], plan),
-        Table("Events", ["At", "Event"], [[seconds(e.t), describe(e)] for e in result.events]),
+        Table("Events", ["At", "Event"], [[_when(e), describe(e)] for e in result.events]),
         Table("Differences from the live events", ["At", "Only in", "Event"], differences),
     ]
 
@@ -118,6 +122,10 @@ def shortened(table: Table, most: int) -> Table:
         return table
     title = f"{table.title} (the first {most:,} of {len(table.rows):,}; --json lists them all)"
     return Table(title, table.header, table.rows[:most])
+
+
+def _when(event: Event) -> str:
+    return f"{event.t:z.3f} s"
 
 
 def _known(value: float | None, in_words: Callable[[float], str]) -> str:

@@ -45,6 +45,11 @@ def test_the_text_says_what_it_took_and_found_and_keeps_names_as_text(tmp_path):
         assert words in done.stdout
 
 
+def test_a_log_too_slow_for_the_cell_fails_with_advice(tmp_path, files):
+    done = cellguard("replay", files[0], pose_log(tmp_path, sampled(3, 1, a=(0, 0), b=(3, 0))))
+    assert (done.exit_code, "over stale_after_s" in done.stdout) == (1, True)
+
+
 @pytest.mark.parametrize("row", ["1,b,nan,0", "1,b,0,inf", "x,b,3,0", "1,b,true,0", "1,b,,0"])
 def test_field_case_3_a_bad_value_in_a_table_names_its_line(tmp_path, files, row):
     log = save(tmp_path / "bad.csv", f"t,robot,x,y\n0,a,0,0\n0,b,3,0\n{row}\n")

@@ -118,6 +118,7 @@ def test_through_a_long_silence_a_robot_stays_put_and_no_path_is_invented(tmp_pa
     rows = sampled(31, a=lambda t: (t - 20, 0), b=b, c=(0, 5))
     result = replay(make_cell("abc"), [pose_log(tmp_path, rows)])
     assert spans(result.violations) == [("stale", 1.25, 30), ("separation", 19, 21)]
+    assert result.violations[1].detail.endswith("no fresh pose of b to confirm it")
 
 
 def test_field_case_15_poses_in_the_wrong_unit_are_invalid_with_a_hint(tmp_path):
