@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from google.protobuf import descriptor_pb2, message_factory
 from mcap.reader import make_reader
+from openpyxl import Workbook
 
 from cellreplay.replay import page, publishing
 from tests.support.cells import WING
@@ -43,6 +44,22 @@ def test_the_text_says_what_it_took_and_found_and_keeps_names_as_text(tmp_path):
     assert done.exit_code == 1
     for words in ("pose table", "20 Hz", "stop (separation)", "1.2 s to 2.8 s: a and [red]b"):
         assert words in done.stdout
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252", "xlsx"])
+def test_a_log_as_a_spreadsheet_saves_it_gives_the_same_findings(tmp_path, files, encoding):
+    rows = [["Prüfung"], [], ["Y (mm)", "Robot", "X (mm)", "T"]]
+    rows += [[1000 * y, r, 1000 * x, t] for t, r, x, y in sampled(4, a=(0, 0), b=passing)][::-1]
+    path = tmp_path / "saved"
+    if encoding == "xlsx":
+        book = Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.save(path)
+    else:
+        text = "\r\n".join(";".join(map(str, row)).replace(".", ",") for row in rows)
+        path.write_bytes(text.encode(encoding))
+    assert replay_json(files[0], path)["violations"] == replay_json(*files)["violations"]
 
 
 def test_a_log_too_slow_for_the_cell_fails_with_advice(tmp_path, files):

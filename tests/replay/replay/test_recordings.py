@@ -55,7 +55,8 @@ def test_a_real_daemon_with_faults_and_resets_replays_to_exactly_its_live_events
 
         def pause():
             guard.process.send_signal(signal.SIGSTOP)
-            wait_until(lambda: not listener.socket.poll(600) or not listener.socket.recv())
+            while listener.socket.poll(600):  # Until it has been silent for longer than permit_s.
+                listener.socket.recv()
             guard.process.send_signal(signal.SIGCONT)
 
         def send_junk():
