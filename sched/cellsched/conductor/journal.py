@@ -19,6 +19,7 @@ from cellguard.cell import Cell
 from cellguard.errors import InputError, Refusal
 from cellguard.files import StrPath, file_errors
 from cellsched.conductor.ledger import Ledger, Record
+from cellsched.conductor.protocol import first_problem
 from cellsched.job import Job
 
 FORMAT, VERSION = "cellguard-journal", 1
@@ -95,7 +96,8 @@ class Journal(AbstractContextManager["Journal"]):
     def _check_header(self, line: bytes) -> None:
         header = _parse(line) or {}
         if header.get("format") != FORMAT:
-            raise self._error(f"not a conductor's journal in UTF-8; {_ANOTHER}", 1)
+            advice = f"if it is one that was edited, restore it; for a new workpiece {_ANOTHER}"
+            raise self._error(f"not a conductor's journal (JSON lines in UTF-8); {advice}", 1)
         if (version := header.get("version")) != VERSION:
             raise self._error(f"expected journal version {VERSION}, got {version!r:.20}", 1)
         for key, parts in (("cell", "units, robots or bases"), ("job", "task ids or positions")):
@@ -104,7 +106,9 @@ class Journal(AbstractContextManager["Journal"]):
                 raise self._error(f"written for another {key} (its {parts} differ); {advice}", 1)
 
     def _apply(self, fields: dict[str, Any] | None, line: int) -> None:
-        if fields and fields.get("event") == _FINISHED and self.ledger.complete:
+        if fields is None:
+            raise self._error("the journal is damaged: expected one JSON object", line)
+        if fields.get("event") == _FINISHED and self.ledger.complete:
             self.finished = True
             return
         try:
@@ -113,7 +117,7 @@ class Journal(AbstractContextManager["Journal"]):
                 raise ValueError(f"the cell has no robot {record.robot!r:.60}")
             self.ledger.apply(record)
         except ValueError as error:
-            problem = "expected a record" if isinstance(error, ValidationError) else error
+            problem = first_problem(error) if isinstance(error, ValidationError) else error
             raise self._error(f"the journal is damaged: {problem}", line) from None
 
     def _write_events(self, *events: dict[str, Any]) -> None:

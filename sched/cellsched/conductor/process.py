@@ -45,15 +45,16 @@ class Process:
         """Until the job is finished, or all that is left needs an answer that nobody can give."""
         conductor = self._conductor
         while not conductor.finished:
-            self._turn()
+            self.turn()
             if conductor.only_unknown_left and not self._screen.can_ask:
                 return
         # A robot stops reporting once it knows. One that still reports has missed the news.
         deadline = time.monotonic() + SILENT_S
         while time.monotonic() < deadline and self._socket.poll(int(1200 * HEARTBEAT_S)):
-            self._turn()
+            self.turn()
 
-    def _turn(self) -> None:
+    def turn(self) -> None:
+        """Hear, decide, write, and only then speak."""
         self._receive(min(max(self._conductor.due - time.monotonic(), 0.001), _TICK_S))
         no_permit = self._no_permit()
         records, orders, notes = self._conductor.advance(time.monotonic(), no_permit is None)

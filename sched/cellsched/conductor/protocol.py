@@ -111,5 +111,9 @@ def _decode(form: TypeAdapter[_Message], payload: bytes) -> _Message:
     try:
         return form.validate_python({k: v for k, v in message.items() if isinstance(k, str)})
     except ValidationError as error:
-        first = error.errors()[0]
-        raise BadMessage(f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}") from None
+        raise BadMessage(first_problem(error)) from None
+
+
+def first_problem(error: ValidationError) -> str:
+    first = error.errors()[0]
+    return f"{'.'.join(map(str, first['loc']))}: {first['msg'].lower()}"

@@ -71,6 +71,7 @@ def test_it_reads_the_same_after_a_trip_through_an_editor(path, saved):
         (b'"unknown"', b'"unk', "line 5: the journal is damaged"),
         (b'"done", "task": "t0"', b'"done", "task": "t2"', "line 3: .*'t2' cannot be done"),
         (b'"t1"', b'"t0"', "line 4: .*'t0' cannot be released"),
+        (b'"step": 2', b'"step": "2"', "line 2: .*step: input should be a valid integer"),
         (b'"a"', b'"z"', "line 2: .*no robot 'z'"),
         (b'"version": 1', b'"version": 2', "expected journal version 1, got 2"),
         (b"cellguard-journal", b"other", "not a conductor's journal"),
