@@ -65,9 +65,10 @@ def schedule_facts(
         facts.append(Fact("Tasks", "not checked", "no job was given"))
     else:
         facts.append(Fact("Efficiency", f"{result.efficiency:.2%}", counted(len(job), "task")))
-    if result.margin or result.drift_s:
-        drift = f"under a drift of {seconds(result.drift_s)}" if result.drift_s else ""
-        facts.append(Fact("Required clearance", length(result.margin, cell.units), drift))
+    if result.margin:
+        facts.append(Fact("Required clearance", length(result.margin, cell.units)))
+    if result.drift_s:
+        facts.append(Fact("Required drift", seconds(result.drift_s)))
     return facts
 
 

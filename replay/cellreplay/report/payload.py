@@ -19,7 +19,7 @@ def payload(report: Report, findings: Sequence[Finding], notices: Sequence[Findi
     """JSON that is safe inside a script element. `findings` and `notices` are those listed."""
     cell, trace = report.cell, report.trace
     marks = [*findings, *notices]
-    moments = [mark.moment_s for mark in marks] + [each.at_s for each in report.approaches[:50]]
+    moments = [mark.moment_s for mark in marks] + [each.at_s for each in report.approaches[:20]]
     motions = {motion.robot: motion for motion in report.motions}
     robots = [_robot(report, robot, motions.get(robot.name), moments) for robot in cell.robots]
     times = [float(t) for motion in report.motions for t in motion.t[[0, -1]]]

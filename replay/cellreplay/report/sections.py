@@ -10,7 +10,7 @@ from cellreplay.report.model import Moment, Report, Table
 from cellsched.checker import Finding
 from cellsched.checker.wording import length, pair_label, seconds
 
-_MOST_APPROACHES = 50
+_MOST_APPROACHES = 20
 
 
 def facts(report: Report) -> str:
@@ -29,7 +29,7 @@ def findings(report: Report, failing: Sequence[Finding], notices: Sequence[Findi
     items = "\n".join(_finding(finding, style) for finding, style in marks)
     if hidden := len(report.findings) + len(report.notices) - len(marks):
         items += f"<li class=aside>{hidden:,} more are not listed here. --json lists them all.</li>"
-    return items or "<li class=aside>Nothing to report.</li>"
+    return items
 
 
 def _finding(finding: Finding, style: str) -> str:
@@ -53,13 +53,14 @@ def tables(report: Report) -> str:
         ]
         for each in report.approaches[:_MOST_APPROACHES]
     ]
+    top = f", the first {len(closest)}" if len(closest) < len(report.approaches) else ""
     inputs = [
         [escape(role), escape(path), f"<code>{sha256}</code>" if sha256 else "not a regular file"]
         for role, path, sha256 in report.inputs
     ]
     return "\n".join(
         [
-            _table("Closest approaches", ["Between", "Clearance", "At"], closest),
+            _table(f"Closest approaches{top}", ["Between", "Clearance", "At"], closest),
             *map(_text_table, [_footprints(cell), *report.tables]),
             _table("Inputs", ["Role", "File", "SHA-256"], inputs, "wide"),
         ]
@@ -67,22 +68,24 @@ def tables(report: Report) -> str:
 
 
 def _footprints(cell: Cell) -> Table:
-    rows = [
-        [robot.name, length(2 * cell.radius(robot), cell.units), _extras(robot, cell.units)]
-        for robot in cell.robots
-    ]
-    return Table(f"Footprints, with α = {cell.alpha:g}", ["Robot", "Disc diameter", "Also"], rows)
+    alike: dict[str, list[str]] = {}
+    for robot in cell.robots:
+        alike.setdefault(_footprint(cell, robot), []).append(robot.name)
+    rows = [[", ".join(names), footprint] for footprint, names in alike.items()]
+    return Table(f"Footprints, with α = {cell.alpha:g}", ["Robots", "Footprint"], rows)
 
 
-def _extras(robot: Robot, units: str) -> str:
-    extras = (
+def _footprint(cell: Cell, robot: Robot) -> str:
+    units = cell.units
+    parts = (
+        f"disc {length(2 * cell.radius(robot), units)} across",
         robot.arm_width and f"arm {length(robot.arm_width, units)} wide",
         robot.tool and f"tool out to {length(robot.tool_radius, units)}",
         robot.pose_error and f"pose error {length(robot.pose_error, units)}",
         robot.reaction_s and f"reaction {seconds(robot.reaction_s)}",
         robot.deceleration and f"braking at {length(robot.deceleration, units)}/s²",
     )
-    return ", ".join(str(extra) for extra in extras if extra) or "–"
+    return ", ".join(str(part) for part in parts if part)
 
 
 def _text_table(table: Table) -> str:

@@ -99,6 +99,15 @@ def test_a_finding_jumps_to_its_moment_and_the_charts_seek_and_zoom(show):
     assert now(page) == pytest.approx(start, abs=1e-3)
 
 
+def test_on_paper_it_has_its_picture_and_a_place_to_sign(show):
+    page = show("unsafe.csv")
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 720, "height": 1000})
+    assert page.is_visible("#sign-off")
+    assert not page.is_visible("#play")
+    assert page.locator("#floor").bounding_box()["height"] == 400
+
+
 def test_a_dip_of_a_millisecond_in_ten_hours_shows_on_the_chart(show):
     cell, dip = make_cell(), [(5, 0, 0, 18_000), (1.25, 0, 18_000.001), (5, 0, 18_000.002, 36_000)]
     schedule = holds(a=[(0, 0, 0)], b=dip)

@@ -1,6 +1,6 @@
 // Clearance over time and the Gantt chart, on one time axis.
 
-const GUTTER = 76, RIGHT = 12, AXIS = 20;
+const GUTTER = 76, RIGHT = 12, AXIS = 20, CURVE = "#27496d";
 const LANE = data.robots.length > 12 ? 13 : 22;
 const BAR_COLOURS = { task: "#5f84ad", poses: "#5f84ad", hold: "#d3dae2", down: "#2f3640", stale: NOTICE };
 const barColour = (kind) => (Object.hasOwn(BAR_COLOURS, kind) ? BAR_COLOURS[kind] : SOFT);
@@ -72,13 +72,16 @@ function drawClearance() {
     pen.fillStyle = FAIL + "0e";
     pen.fillRect(GUTTER, level(data.margin), width - GUTTER - RIGHT, height);
     for (const mark of data.marks.filter(({ kind }) => ["separation", "zone", "stale"].includes(kind))) {
-      band(pen, axis, mark.start, mark.end, 0, height, (mark.kind === "stale" ? NOTICE : FAIL) + "38");
+      band(pen, axis, mark.start, mark.end, 0, height, mark.fails && mark.kind !== "stale" ? "#f3cbc8" : "#f8e4c2");
     }
     line(pen, across(data.margin), FAIL, 1, [4, 3]);
     const points = values.map((value, index) => [axis.place(t[first + index]), level(value)]);
     if (first + values.length === t.length) points.push([axis.place(WHOLE_RUN[1]), points.at(-1)[1]]);
-    line(pen, points, "#27496d", 1.25);
+    line(pen, points, CURVE, 1.25);
   });
+  const least = values.reduce((best, value, index) => (value < values[best] ? index : best), 0);
+  const x = axis.place(t[first + least]);
+  if (x >= GUTTER - 1 && x <= width - RIGHT + 1) paint(pen, circle([x, level(values[least])], 3), CURVE, "ff");
 }
 
 function drawGantt() {

@@ -84,3 +84,23 @@ function label(pen, text, x, y, colour = SOFT, textAlign = "center", maxWidth = 
   Object.assign(pen, { fillStyle: colour, textAlign });
   pen.fillText(text, x, y, maxWidth);
 }
+
+function circle([x, y], radius) {
+  const path = new Path2D();
+  path.arc(x, y, radius, 0, 2 * Math.PI);
+  return path;
+}
+
+function outline(points) {
+  const path = new Path2D();
+  for (const [x, y] of points) path.lineTo(x, y);
+  path.closePath();
+  return path;
+}
+
+/** Fill a path at an opacity, in hexadecimal, and draw its edge. */
+function paint(pen, path, colour, opacity) {
+  Object.assign(pen, { fillStyle: colour + opacity, strokeStyle: colour, lineWidth: 1.5 });
+  pen.fill(path);
+  pen.stroke(path);
+}

@@ -1,6 +1,6 @@
 // The view from above.
 
-const TRAIL_S = 3;
+const TRAIL_S = 3, NOT_DONE = "#b7bfca";
 const moving = data.robots.filter((robot) => robot.path);
 
 /** The box [left, bottom, right, top] that holds everything ever drawn. */
@@ -26,6 +26,9 @@ for (const robot of moving) {
   }]);
 }
 
+const siteCount = Math.max(data.sites.length, ...moving.map((robot) => robot.tasks.length));
+const DOT = siteCount < 100 ? 5 : siteCount < 5000 ? 2 : 0.5;
+
 function drawFloor() {
   const { pen, width, height } = prepare(element("floor"));
   const [left, bottom, right, top] = floorBox;
@@ -34,14 +37,14 @@ function drawFloor() {
   const originY = (height - 14 + scale * (bottom + top)) / 2;
   const floor = { pen, scale, place: ([x, y]) => [originX + scale * x, originY - scale * y] };
 
-  const span = Math.max(width, height) / scale;
-  for (const x of ticks(-originX / scale, -originX / scale + span, 10)) {
+  const span = Math.max(width, height) / scale, lines = Math.max(width, height) / 55;
+  for (const x of ticks(-originX / scale, -originX / scale + span, lines)) {
     const [across] = floor.place([x, 0]);
     if (across < 44 || across > width - 14) continue;
     line(pen, [[across, 0], [across, height - 16]], GRID);
     label(pen, x, across, height - 7);
   }
-  for (const y of ticks(originY / scale - span, originY / scale, 10)) {
+  for (const y of ticks(originY / scale - span, originY / scale, lines)) {
     const [, down] = floor.place([0, y]);
     if (down < 6 || down > height - 24) continue;
     line(pen, [[36, down], [width, down]], GRID);
@@ -71,26 +74,6 @@ function shownPose(robot) {
   return { ...poseAt(robot, state.time), ...(point && { x: point[0], y: point[1] }) };
 }
 
-function circle([x, y], radius) {
-  const path = new Path2D();
-  path.arc(x, y, radius, 0, 2 * Math.PI);
-  return path;
-}
-
-function outline(points) {
-  const path = new Path2D();
-  for (const [x, y] of points) path.lineTo(x, y);
-  path.closePath();
-  return path;
-}
-
-/** Fill a path at an opacity, in hexadecimal, and draw its edge. */
-function paint(pen, path, colour, opacity) {
-  Object.assign(pen, { fillStyle: colour + opacity, strokeStyle: colour, lineWidth: 1.5 });
-  pen.fill(path);
-  pen.stroke(path);
-}
-
 function drawZone({ pen, place }, zone, entered) {
   const corners = zone.polygon.map(place);
   paint(pen, outline(corners), entered ? FAIL : SOFT, "22");
@@ -101,13 +84,13 @@ function drawZone({ pen, place }, zone, entered) {
 function drawSites({ pen, place }) {
   const dot = (point) => {
     const [x, y] = place(point);
-    pen.fillRect(x - 1, y - 1, 2, 2);
+    pen.fillRect(x - DOT / 2, y - DOT / 2, DOT, DOT);
   };
-  pen.fillStyle = "#c3cad3";
+  pen.fillStyle = NOT_DONE;
   data.sites.forEach(dot);
   for (const robot of moving) {
     for (const { x, y, done } of robot.tasks) {
-      pen.fillStyle = done <= state.time ? robot.colour : "#c3cad3";
+      pen.fillStyle = done <= state.time ? robot.colour : NOT_DONE;
       dot([x, y]);
     }
   }

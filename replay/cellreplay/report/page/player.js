@@ -100,6 +100,7 @@ for (const button of document.querySelectorAll("[data-moment]")) button.onclick 
 listenToChart(element("clearance"));
 listenToChart(element("gantt"));
 addEventListener("resize", draw);
+matchMedia("print").onchange = draw;
 setUpCharts();
 zoom(...WHOLE_RUN);
 // The page opens on the closest approach, which is also what it prints.
