@@ -96,6 +96,7 @@ FORMS = {
     "code fence": lambda text: f"```csv\n{text}```\n",
     "markdown": _markdown,
     "blank rows": lambda text: text.replace("\n", "\n\n , ,\n") + ",,,,,,,,,,\n",
+    "empty units row": lambda text: _header(text, lambda h: f"{h}\n{re.sub('[^,]+', '-', h)}"),
     "upper case": lambda text: _header(text, lambda header: header.upper().replace("_", " ")),
     "columns reversed": lambda text: _rewritten(text, lambda row: row[::-1]),
     "extra columns": lambda text: _rewritten(text, lambda row: ['say "a,\nb"', *row, ""]),

@@ -106,7 +106,7 @@ def _take(
         x, y = placed[known, :2].T * scale
         intake.add(robot, t[known], x, y, yaw_of(placed[known, 3:]))
     if lost:
-        intake.notes.append(f"{lost:,} poses of {robot} fall where TF has a gap, and are not known")
+        intake.notes.append(f"TF has a gap at {lost:,} of {robot}'s poses, which are left out")
     route = f"{frame!r} resolved to {target!r}" if frame != target else f"in {frame!r}"
     return f"{robot}: {source}, {route}"
 

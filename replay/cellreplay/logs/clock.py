@@ -81,7 +81,19 @@ class Clock:
                 "as the pair has it": "ns" if self.fields and not self._date_orders else "s"
             }
         field, source = unit_field(self._table, position, SECONDS, given, fallbacks)
+        if not source and self._may_be_serial_days(field):
+            problem = "these may be a spreadsheet's dates, which count days; say which with "
+            problem += f"--columns t={position + 1}:days or --time-unit s"
+            raise self._table.error(problem, label)
         self.fields.append(field)
         self._words.append(
             f"{label} in {field.unit or 's'} ({source or 'the file states no unit'})"
         )
+
+    def _may_be_serial_days(self, field: Field) -> bool:
+        """Numbers of the size of this century's days since 1900, which as seconds barely move."""
+        parser, cells = self._table.parser(), column_sample(self._table, field.position)
+        parser.learn(cells)
+        values = np.unique(parser.column(cells, field))
+        in_range = len(values) > 1 and values[0] > 36_000 and values[-1] < 73_000
+        return bool(in_range and np.diff(values).max() < 1e-4)

@@ -84,11 +84,12 @@ def ask_for_mapping(table: Table, intake: Intake, lacking: Sequence[str]) -> Inp
     shown = list(zip(names, first, strict=False))[:24]
     cells = "  ".join(f"{at}{name}: {_short(text)}" for at, (name, text) in enumerate(shown, 1))
     cause = f"found no column for {' and '.join(lacking)}" if table.header else "has no header"
-    return intake.error(
-        f"{cause}; say which column is which. Its first row is\n  {cells}\n"
-        f"This is a guess from its first rows, so check it, and its units:\n"
-        f"  {_example(table, intake)}"
-    )
+    problem = f"{cause}; say which column is which with --columns. Its first row is\n  {cells}"
+    if example := _example(table, intake):
+        problem += (
+            f"\nThis is a guess from its first rows, so check it, and its units:\n  {example}"
+        )
+    return intake.error(problem)
 
 
 def _short(text: str) -> str:
@@ -99,6 +100,7 @@ def _short(text: str) -> str:
 
 
 def _example(table: Table, intake: Intake) -> str:
+    """Options that may suit the table, or '' if no two of its columns could be x and y."""
     values = sample_numbers(table)
     time, unit = _likely_time(table, values)
     after = 0 if time is None else time + 1
@@ -107,7 +109,8 @@ def _example(table: Table, intake: Intake) -> str:
     for at in numeric:  # A pose is most often x, y, z and a quaternion.
         if has_quaternion(values, at + 3) and (not places or at >= places[-1] + 7):
             places.append(at)
-    places = places or numeric[:1] or [after]
+    if not (places := places or [at for at in numeric if at + 1 in numeric][:1]):
+        return ""
     entries = [] if time is None else [f"t={time + 1}{unit}"]
     prefixes = [f"{name}." for name in intake.cell.names]
     if (named := _robot_column(table, intake.cell)) is not None:

@@ -47,10 +47,6 @@ class _TrackReader:
     def __init__(self, table: Table, form: Form, track: Track, intake: Intake) -> None:
         self._table, self._form, self._track = table, form, track
         self._intake, self._wide = intake, track.wide
-        for key, places in track.places.items():
-            if any(position < 0 for position, _ in places):
-                problem = "two columns could each be it; rename one, or choose with --columns"
-                raise table.error(problem, key)
         self.clock = Clock(table, form, track.places.get("t", []), intake.options)
         self._unit_sources: dict[str, str] = {}
         self._place = [self._field(key, length("m")) for key in "xy"]

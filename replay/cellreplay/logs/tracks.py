@@ -23,6 +23,8 @@ from cellsched.tables.table import Table
 # By key, each column's position and any unit that the user gave for it.
 Places = dict[str, list[tuple[int, str]]]
 
+# The position of a heading that stands twice, which is an error unless the user overrules it.
+_TWICE = -1
 _QUANTITIES = {"t": SECONDS, "x": length("m"), "y": length("m"), "yaw": RADIANS}
 
 
@@ -53,17 +55,19 @@ def find_tracks(
 ) -> tuple[Form, list[Track]]:
     """What the table says of itself, overruled by the user's `choices`."""
     form, places = _recognised(table)
-    wide = {} if "x" in places else _wide(table, intake)
+    placed = {"x", "y"} <= places.keys()
+    wide = {} if placed else _wide(table, intake)
     if intake.robot:
         choices = {robot: own for robot, own in choices.items() if robot in ("", intake.robot)}
-    if (wide or "x" in places) and not (alone or _is_meant(table, choices, intake.robot)):
+    if (placed or wide) and not alone and not _is_meant(table, choices, intake.robot):
         choices = {}  # Among several files, the mapping is for those that need one.
     if intake.options.rate and alone:
         places.pop("t", None)
     chosen = {robot: _chosen(table, own) for robot, own in choices.items()}
     if any("x" in own for own in chosen.values()) and not form.strict:
         form = Form("table with mapped columns", {})
-        places = {key: places[key] for key in places.keys() & {"t", "robot", "yaw"}}
+        # Of a table known only by its shape, nothing is left once the user says otherwise.
+        places = places if table.header else {}
     elif wide:
         form = Form("wide pose table", {})
     in_a_row = [name for name in intake.cell.names if name in wide or "x" in chosen.get(name, {})]
@@ -73,12 +77,25 @@ def find_tracks(
     tracks = []
     for robot in robots:
         own = places | wide.get(robot or "", {}) | chosen.get("", {}) | chosen.get(robot or "", {})
-        needed = ("x", "y") if intake.options.rate else ("t", "x", "y")
-        if lacking := [key for key in needed if key not in own]:
-            raise ask_for_mapping(table, intake, lacking)
+        _check_places(table, intake, own)
         owner = robot or (None if "robot" in own else intake.only_robot())
         tracks.append(Track(owner, own, wide=len(in_a_row) > 1))
     return form, tracks
+
+
+def _check_places(table: Table, intake: Intake, places: Places) -> None:
+    needed = ("x", "y") if intake.options.rate else ("t", "x", "y")
+    if lacking := [key for key in needed if key not in places]:
+        raise ask_for_mapping(table, intake, lacking)
+    keys: dict[int, str] = {}
+    for key, own in places.items():
+        for position, _ in own:
+            if position == _TWICE:
+                problem = "two columns could each be it; rename one, or choose with --columns"
+                raise table.error(problem, key)
+            if keys.setdefault(position, key) != key:
+                problem = f"column {position + 1} cannot be both {keys[position]} and {key}"
+                raise InputError(problem, file=table.path, field="--columns")
 
 
 def unit_field(
@@ -125,8 +142,7 @@ def _recognised(table: Table) -> tuple[Form, Places]:
     may_be_tum = table.width == 8 and (table.header_is_comment or not table.header)
     if may_be_tum and has_quaternion(sample_numbers(table), 4):
         return forms.TUM, {key: [(at, "")] for key, at in forms.TUM_POSITIONS.items()}
-    known = {key: forms.PLAIN.headings[key] for key in ("t", "robot")}
-    return forms.PLAIN, _with_time(table, forms.PLAIN, _found(table, known))
+    return forms.PLAIN, _with_time(table, forms.PLAIN, _found(table, forms.PLAIN.headings))
 
 
 def _found(table: Table, headings: Headings) -> Places:
@@ -134,8 +150,7 @@ def _found(table: Table, headings: Headings) -> Places:
         key: positions(table.header, Column(names, _QUANTITIES.get(key)))
         for key, names in headings.items()
     }
-    # A heading that stands twice is an error only if the user does not overrule it.
-    return {key: [(at[0] if len(at) == 1 else -1, "")] for key, at in found.items() if at}
+    return {key: [(at[0] if len(at) == 1 else _TWICE, "")] for key, at in found.items() if at}
 
 
 def _wide(table: Table, intake: Intake) -> dict[str, Places]:

@@ -28,6 +28,7 @@ _SIZES = {
             "ns nsec nsecs nanos nanosec nanosecond nanoseconds": 1e-9,
             "min mins minute minutes": 60.0,
             "h hr hrs hour hours": 3600.0,
+            "day days": 86400.0,
         }
     ),
     "pure": {"rad": 1.0},

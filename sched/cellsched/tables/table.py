@@ -180,6 +180,8 @@ def _has_more_lines(path: StrPath, limit: int) -> bool:
 
 def _is_units_row(row: Row) -> bool:
     cells = [text.strip(" ()[]") for text in row]
+    if {*cells} - {""} == {"-"}:
+        return True
     # A lone `m` or `h` in the first column is more likely a name.
     return any(map(is_unit, cells[1:])) and not any(re.match(r"\W*\d", text) for text in cells)
 

@@ -81,7 +81,7 @@ def test_a_gap_in_tf_is_a_gap_in_the_poses_and_is_told(tmp_path, monkeypatch):
         bag.pose("/ee", t, 0.0, 0.0, frame="tool")
     poses, [taken] = read_log(CELL, f"a={bag.save(tmp_path)}")
     assert poses.t.tolist() == [1.1, 3.0]
-    assert "3 poses of a fall where TF has a gap" in str(taken)
+    assert "TF has a gap at 3 of a's poses" in str(taken)
 
 
 def test_a_transform_that_never_changes_may_be_sent_slowly_but_not_stop(tmp_path):

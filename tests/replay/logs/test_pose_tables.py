@@ -108,6 +108,12 @@ def test_a_headerless_table_is_refused_with_a_mapping_that_works():
     assert poses.x[poses.robot == 1] == pytest.approx([2.5, 2.51, 2.52])
 
 
+def test_no_mapping_is_offered_for_a_table_that_lacks_a_column(tmp_path):
+    with pytest.raises(InputError, match="found no column for") as caught:
+        read_log(CELL, saved(tmp_path, "t,robot,x\n0,a,1\n0.5,a,1\n"))
+    assert "y=4" not in str(caught.value)
+
+
 DAY = 1706659200  # 2024-01-31
 
 
@@ -128,6 +134,7 @@ DAY = 1706659200  # 2024-01-31
         ("31 Jan 2024 00:00:01.5", {}, DAY + 1.5),
         ("01/02/2024 00:00:00", {"columns": "t=3:dmy"}, DAY + 86400),
         ("2024-01-31;00:00:01.5", {"columns": "t=3+4"}, DAY + 1.5),
+        ("0.5", {"columns": "t=3:days"}, 43200),
         ("01:00:01.5", {}, 3601.5),
     ],
 )
@@ -175,12 +182,14 @@ def test_a_bad_value_is_refused_with_its_line(value, column, tmp_path):
         ("t,robot,x,x,y\n0,a,0,0,0", {}, "x: two columns could each be it"),
         ("t,a_x,a_y,b_x,b_y\n0,0,0,0,", {}, "line 2, b_y: expected a number"),
         ("t,robot,x,y\n1706659200000,a,0,0", {}, "give --time-unit"),
+        ("t,robot,x,y\n45372.416667,a,0,0\n45372.416678,a,0,0", {}, "t=1:days or --time-unit s"),
         ("t,robot,x,y\n01/02/2024 10:00,a,0,0", {}, "t=1:dmy or t=1:mdy"),
         ("t,robot,x,y\n2024-01-31 10:00,a,0,0\nsoon,a,0,0", {}, "line 3, t: expected a date"),
         ("nan,nan,nan\n1,2,3", {"columns": "t=1,a.x=2,a.y=3"}, "line 1, column 1: expected a"),
         ("1,2,3", {"columns": "t=1,a.x=2,a.y=4"}, "a column number from 1 to 3"),
         ("1,2,3", {"columns": "t=1,a.x=2:s,a.y=3"}, "s is not a unit for column 2"),
         ("1,2,3", {"columns": "t=1,c.x=2"}, "--columns: unknown robot 'c'"),
+        ("1,2,3", {"columns": "t=1,a.x=2,a.y=2"}, "column 2 cannot be both x and y"),
         ("1,2,3", {"columns": "z=1"}, "unknown key 'z'"),
         ("1,2,3", {"columns": "t,x,y"}, "expected KEY=COLUMN"),
         ("when,east,north\n1,2,3", {"columns": "t=wen"}, "did you mean 'when'"),
