@@ -13,7 +13,7 @@ from cellsched.best.style import STYLES, Style
 from cellsched.planning import Policy, Run
 
 # The outlook is renewed after this part of the time left.
-_REVIEW_AFTER = 0.07
+_REVIEW_AFTER = 0.12
 # Tasks to try, one after another, when working robots bar the way to them.
 _TRIES = 3
 

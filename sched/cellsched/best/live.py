@@ -25,7 +25,7 @@ def replan(
     again when it is back. With `horizon_s`, only tasks taken up by then are listed, which is
     quicker; the choice still weighs all that remain.
     """
-    possible = problem.able.sum(axis=0) > 0
+    possible = (problem.able.sum(axis=0) > 0).tolist()
     run = Run.resumed(problem.without_failures(), robots, (i for i in remaining if possible[i]))
     run.advance(Dispatcher(run), until=horizon_s)
     return [[Planned(*each) for each in run.started(robot)] for robot in range(len(robots))]

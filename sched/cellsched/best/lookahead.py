@@ -49,7 +49,10 @@ class Lookahead(Policy):
         ends: dict[Style, float] = {}
         for style in dict.fromkeys([dispatcher.style, *STYLES]):
             ends[style] = self._play_out(style)
-            if ends[style] <= good_enough or self._effort < reserve:
+            if ends[style] <= good_enough:
+                self._try_at //= 4  # All is well, so the next trial can wait.
+                break
+            if self._effort < reserve:
                 break
         dispatcher.adopt(min(ends, key=ends.__getitem__))
 

@@ -1,12 +1,14 @@
 """The job in patches: small groups of neighbouring tasks that the same robots can do."""
 
+from itertools import pairwise
+
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from cellsched.job import Floats
 from cellsched.planning import Problem
-from cellsched.planning.routes import Flags
+from cellsched.planning.routes import Flags, as_points
 
 # Patches across the distance that two robots keep.
 _ACROSS = 3
@@ -33,7 +35,8 @@ class Patches:
         firsts = np.flatnonzero(begins)
         self.of_task = np.empty(len(order), dtype=np.intp)
         self.of_task[order] = begins.cumsum() - 1
-        self.tasks: list[list[int]] = [part.tolist() for part in np.split(order, firsts[1:])]
+        listed: list[int] = order.tolist()
+        self.tasks = [listed[a:b] for a, b in pairwise([*firsts.tolist(), len(listed)])]
         self.centres = np.add.reduceat(problem.points[order], firsts) / np.bincount(self.of_task)
         self.able = problem.able[:, order[firsts]]
         away = np.abs(self.centres - np.array([[body.base] for body in problem.bodies]))
@@ -62,7 +65,7 @@ def _group(problem: Problem, side: float) -> tuple[NDArray[np.intp], Flags]:
     xy = problem.job.xy
     while True:
         squares = np.floor((xy - xy.min(axis=0)) / side)
-        if len(np.unique(squares @ [1, 1j])) <= _MOST_PATCHES:
+        if len(xy) <= _MOST_PATCHES or len(np.unique(as_points(squares))) <= _MOST_PATCHES:
             break
         side *= 1.5
     keys = np.vstack([squares.T, np.packbits(problem.able, axis=0)])

@@ -92,6 +92,7 @@ class Run:
         self._free = list(range(count))  # Up, with no task; the longest wait comes first.
         self._outages: list[list[tuple[float, float]]] = [[] for _ in range(count)]
         self._alarm = math.inf
+        self._jam: list[complex] = []  # Places with no way to the parks, as a resumed run may have.
 
     @classmethod
     def resumed(
@@ -247,10 +248,14 @@ class Run:
             found = bool(idle) and shuffle.make_way(robot, goal, idle)
         else:
             found = shuffle.detour(robot, goal)
-        if push and not found and len(idle) == len(self.in_hand) - 1:
-            # Nobody works, so waiting would not help. From the parks there is always a way.
+        nobody_works = len(idle) == len(self.in_hand) - 1
+        if push and not found and nobody_works and self.places != self._jam:
+            # Waiting would not help. From the parks there is always a way.
             shuffle = Shuffle(self.problem, self._traffic, thorough=True)
-            found = shuffle.park_all() and shuffle.detour(robot, goal)
+            if shuffle.park_all():
+                found = shuffle.detour(robot, goal)
+            else:
+                self._jam = self.places.copy()
         if found:
             shuffle.carry_out(self.now)
         return found

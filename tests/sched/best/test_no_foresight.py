@@ -9,7 +9,7 @@ from cellsched.job import Failure
 from cellsched.planner import METHODS, plan
 from tests.support.layouts import wing
 
-CELL, JOB = wing(2, pitch=0.25, reach=6.0, d_ee=0.6)
+CELL, JOB = wing(2, pitch=0.4, reach=6.0, d_ee=0.6)
 EVEN_S = JOB.service_s.sum() / 4
 EARLIER = Failure("r2", 0.1 * EVEN_S, 90)
 

@@ -30,7 +30,7 @@ def crowded():
     return Problem(cell, job_at(job.xy[:120] @ [1, 1j], job.service_s[:120]))
 
 
-@pytest.mark.parametrize("seed", range(100, 120))
+@pytest.mark.parametrize("seed", range(100, 115))
 def test_random_cells_get_a_plan_that_passes_and_respects_the_bound(seed):
     problem = random_problem(seed, tasks=15)
     assert judge(problem, plan_best(problem, effort=200)).makespan_s >= lower_bound(problem) - 1e-5

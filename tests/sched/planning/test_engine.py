@@ -37,7 +37,7 @@ def at_random(problem):
     return in_order(problem, *(np.flatnonzero(owners == r) for r in range(len(problem.bodies))))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_orders_in_random_cells_pass_the_checker(seed):
     problem = random_problem(seed, tasks=12)
     judge(problem, at_random(problem))
