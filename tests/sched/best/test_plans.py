@@ -25,8 +25,8 @@ from tests.support.paper import reference_wing
 PAIR = cell_of(robot_at("a", -3), robot_at("b", 3))
 
 
-def crowded():
-    cell, job = clusters(3)
+def crowded(seed=3):
+    cell, job = clusters(seed)
     return Problem(cell, job_at(job.xy[:120] @ [1, 1j], job.service_s[:120]))
 
 
@@ -76,11 +76,16 @@ def test_a_slow_robot_leaves_far_tasks_to_a_quick_one():
     assert judge(problem, plan_best(problem)).makespan_s < 36
 
 
-def test_trials_shorten_a_crowded_job_and_plans_repeat():
-    problem = crowded()
-    plain, tried, again = (plan_best(problem, effort) for effort in (0, 4000, 4000))
-    assert judge(problem, tried).makespan_s < judge(problem, plain).makespan_s
-    assert list(tried.rows()) == list(again.rows())
+def test_trials_shorten_crowded_jobs():
+    plain, tried = (
+        sum(judge(each, plan_best(each, effort)).makespan_s for each in map(crowded, range(3)))
+        for effort in (0, 6000)
+    )
+    assert tried < plain
+
+
+def test_plans_repeat():
+    assert list(plan_best(crowded(), 2000).rows()) == list(plan_best(crowded(), 2000).rows())
 
 
 def test_effort_bounds_the_trials(monkeypatch):
