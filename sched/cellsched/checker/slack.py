@@ -65,8 +65,8 @@ class _Tree:
 
     def hull(self) -> shapely.Geometry:
         if self._hull is None:
-            path = self.body.path
-            self._hull = shapely.linestrings(path.real, path.imag).convex_hull  # type: ignore
+            corners = np.column_stack([self.body.path.real, self.body.path.imag])
+            self._hull = shapely.LineString(corners).convex_hull
         return self._hull
 
 
@@ -103,7 +103,8 @@ class SlackSearch:
         while proved_s < min(duration, below_s):
             self._best = Slack(min(horizon_s if horizon_s < duration else math.inf, below_s))
             try:
-                for self._robots, a, b in rivals:
+                for robots, a, b in rivals:
+                    self._robots = robots
                     self._descend(a, b)
             except _OutOfWork:
                 return Slack(proved_s, complete=False)
@@ -118,6 +119,7 @@ class SlackSearch:
             return False
         if not (a.body.is_disc and b.body.is_disc):
             return True
+        # Boxes are loose about paths that run at a slant.
         return bool(shapely.distance(a.hull(), b.hull()) - top_a[4] - top_b[4] < self._limits.least)
 
     def _spend(self, work: int) -> None:
