@@ -27,7 +27,7 @@ class Speedometer:
         while len(marks) > 2 and marks[1][0] <= t - SPEED_WINDOW_S:
             marks.popleft()
         then, old_x, old_y, old_yaw = marks[0]
-        span = max(t - then, SPEED_WINDOW_S)
+        span = t - then if t - then > SPEED_WINDOW_S else SPEED_WINDOW_S
         self.speed = math.hypot(x - old_x, y - old_y) / span
         self.turn_rate = abs(yaw - old_yaw) / span
         return step

@@ -39,7 +39,8 @@ class Track:
         self._noise = cell.from_metres(NOISE_M) + 2 * robot.pose_error
         needs_speed = robot.reaction_s or robot.deceleration or robot.max_speed
         self._speedometer = Speedometer() if needs_speed else None
-        self._overrun = 0.0
+        self._pose_error, self._max_speed = robot.pose_error, robot.max_speed or math.inf
+        self._overrun = 0.0  # How far it has lately got ahead of a robot at `max_speed`.
         self._yaw = 0.0
 
     def add(self, now: float, stamp: float, x: float, y: float, yaw: float | None) -> None:
@@ -64,9 +65,13 @@ class Track:
             travel += swing
         else:
             yaw = None
-        margin = self.robot.pose_error
-        if self._speedometer:
-            margin = self._measure(self._speedometer, x, y, step, now - self.heard)
+        margin = self._pose_error
+        if meter := self._speedometer:
+            interval = meter.add(clock.elapsed, x, y, self._yaw)
+            # A robot that stands or crawls cannot be too fast, whatever its stamps say.
+            if step > self._noise or meter.speed > self._max_speed or self._overrun:
+                self._check_speed(meter.speed, interval, step, now - self.heard)
+            margin = self.robot.margin(meter.speed + meter.turn_rate * self.footprint.tool_radius)
         self.odometer += travel + abs(margin - last.margin)
         history.append(Sample(t, x, y, yaw, margin, self.odometer))
         self.heard = now
@@ -123,16 +128,16 @@ class Track:
         self._yaw += turn
         return self._yaw, 2 * radius if last is None else abs(turn) * radius
 
-    def _measure(self, meter: Speedometer, x: float, y: float, step: float, wait: float) -> float:
-        """The margin at the measured speed. Sets `flaw` if that speed cannot be true."""
-        interval = meter.add(self.clock.elapsed, x, y, self._yaw)
-        if limit := self.robot.max_speed:
-            allowed = limit * STAMP_JITTER_S + self._noise
-            self._overrun = max(0.0, self._overrun + (meter.speed - limit) * interval)
-            leapt = step > limit * (interval or wait) + allowed
-            if leapt or self._overrun > allowed:
-                self._overrun = min(self._overrun, allowed)
-                move = f"leapt {step:.4g} {self._units}" if leapt else "is moving"
-                detail = f"{self.name}: {move} faster than max_speed, {limit:g} {self._units}/s"
-                self.flaw = self.flaw or Cause("invalid_pose", (self.name,), detail)
-        return self.robot.margin(meter.speed + meter.turn_rate * self.footprint.tool_radius)
+    def _check_speed(self, speed: float, interval: float, step: float, wait: float) -> None:
+        """Set `flaw` if the robot leapt, or has kept up a speed that cannot be true."""
+        limit = self._max_speed
+        if limit == math.inf:
+            return
+        allowed = limit * STAMP_JITTER_S + self._noise
+        self._overrun = max(0.0, self._overrun + (speed - limit) * interval)
+        leapt = step > limit * (interval or wait) + allowed
+        if leapt or self._overrun > allowed:
+            self._overrun = min(self._overrun, allowed)
+            move = f"leapt {step:.4g} {self._units}" if leapt else "is moving"
+            detail = f"{self.name}: {move} faster than max_speed, {limit:g} {self._units}/s"
+            self.flaw = self.flaw or Cause("invalid_pose", (self.name,), detail)
