@@ -48,7 +48,8 @@ def report(scrapes, losses, seconds):
     poses = sum(n for key, n in gained.items() if key[0] == "cellguard_poses_total")
     print(f"{seconds / 60:g} minutes at nice {os.nice(0)}, load average {os.getloadavg()[2]:.1f}")
     print(f"poses: {poses:,.0f}; heartbeats: {beats:,.0f}; losses of the permit: {len(losses)}")
-    print(f"memory, MB: {memory[0]:.1f} at first, {warm[0]:.1f} warm, {max(warm):.1f} at most")
+    sixths = (memory[(len(memory) - 1) * sixth // 6] for sixth in range(7))
+    print("memory at even intervals, MB:", ", ".join(f"{mb:.2f}" for mb in sixths))
     print(f"open files: {first['process_open_fds',]:.0f}, then {last['process_open_fds',]:.0f}")
     print(f"processor: {gained['process_cpu_seconds_total',] / seconds:.1%} of one core")
     for share in (0.5, 0.99, 1.0):

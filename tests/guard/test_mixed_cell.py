@@ -56,7 +56,7 @@ def test_a_paused_or_killed_guard_drops_the_permit_at_the_plc(tmp_path, closed):
         guard.process.send_signal(signal.SIGSTOP)
         wait_until(lambda: not plc.alive)
         guard.process.send_signal(signal.SIGCONT)
-        wait_until(lambda: plc.alive and plc.registers[:2] == [0, 7])
+        wait_until(lambda: plc.alive and plc.registers[PERMIT] == 0)
         assert not plc.enabled
         arm()
         guard.process.kill()
