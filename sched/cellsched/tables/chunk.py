@@ -15,7 +15,7 @@ from cellsched.job import Floats
 from cellsched.tables.columns import Field
 from cellsched.tables.layout import Lines
 from cellsched.tables.notes import quoted
-from cellsched.tables.numbers import Numbers
+from cellsched.tables.numerals import Numbers
 
 # Text that begins with one of these is written after an apostrophe: a spreadsheet would take it
 # for a formula, or this reader for a comment.

@@ -25,7 +25,7 @@ from cellsched.tables.layout import (
     is_filler,
 )
 from cellsched.tables.notes import note
-from cellsched.tables.numbers import is_number
+from cellsched.tables.numerals import is_number
 from cellsched.tables.regular import regular_columns
 
 # Of two that serve equally well the first is taken: commas and spaces also occur inside cells.

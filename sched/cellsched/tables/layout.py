@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cellsched.tables.numbers import is_number
+from cellsched.tables.numerals import is_number
 
 MAX_TITLE_LINES = 200
 

@@ -27,7 +27,7 @@ from cellsched.tables.layout import (
     uncommented,
 )
 from cellsched.tables.notes import note, quoted
-from cellsched.tables.numbers import Numbers, is_number
+from cellsched.tables.numerals import Numbers, is_number
 from cellsched.tables.quantities import Quantity, is_unit
 from cellsched.tables.regular import Parsed
 

@@ -24,7 +24,7 @@ from cellsched.tables.layout import (
     is_filler,
 )
 from cellsched.tables.notes import note
-from cellsched.tables.numbers import Exact
+from cellsched.tables.numerals import Exact
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A sheet is held in memory whole, empty cells included.
