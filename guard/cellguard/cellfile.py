@@ -1,6 +1,7 @@
 """Reading the cell file, with errors that point at a line."""
 
 import hashlib
+import logging
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
@@ -13,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from cellguard.cell import Cell, KeyProblem
 from cellguard.errors import InputError, suggest
-from cellguard.files import StrPath, file_errors, read_text
+from cellguard.files import STRAY, STRAY_AS_CP1252, StrPath, file_errors, read_text
 
 MAX_BYTES = 1 << 20
 
@@ -27,6 +28,7 @@ _SYNTAX_HINTS = (
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"=\s*-?[\d.]+\s*[A-Za-z]+\s*$", "write the bare number, in the cell's units"),
     (r"=\s*[A-Za-z]", "put text in quotes"),
+    (r"^\s*```", "remove the lines of backticks"),
     (r"^\s*\[(robot|zone)\]", "use double brackets, as in [[robot]]"),
 )
 _EXPECTED = {
@@ -50,7 +52,7 @@ def load_cell(path: StrPath) -> Cell:
 
 
 def read_cell_file(path: StrPath) -> CellFile:
-    text = read_text(path, limit_bytes=MAX_BYTES)
+    text = _without_strays(read_text(path, limit_bytes=MAX_BYTES), path)
     cell = parse_cell(text, path)
     if cell.guard.keys is not None:
         guard = cell.guard.model_copy(update={"keys": Path(path).parent / cell.guard.keys})
@@ -80,6 +82,21 @@ def parse_cell(text: str, file: StrPath = "cell file") -> Cell:
             first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
             key, problem = _explain(first)
     raise InputError(problem, file=file, line=_line_of(key, text), field=_label(key))
+
+
+def _without_strays(text: str, path: StrPath) -> str:
+    """Read what is not UTF-8 as Windows-1252, and say so where that guess could matter."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        if STRAY.search(setting := line.partition("#")[0]):
+            logging.getLogger(__name__).warning(
+                "note: %s, line %d: not UTF-8, so read as Windows-1252; if %r looks wrong, save the "
+                "file as UTF-8",
+                path,
+                number,
+                setting.translate(STRAY_AS_CP1252).strip(),
+            )
+            break
+    return text.translate(STRAY_AS_CP1252)
 
 
 def _syntax_error(message: str, text: str, file: StrPath) -> InputError:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -20,6 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# The "surrogateescape" handler leaves these in place of bytes that are not UTF-8.
+STRAY = re.compile("[\udc80-\udcff]")
+STRAY_AS_CP1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+
 
 def detect_encoding(head: bytes) -> str:
     """The encoding of a file that begins with `head`. What is not Unicode is Windows-1252."""
@@ -36,13 +41,21 @@ def detect_encoding(head: bytes) -> str:
 
 
 def read_text(path: StrPath, *, limit_bytes: int) -> str:
-    """The text of a small file, with its line ends made newlines."""
+    """The text of a small file, with its line ends made newlines. `STRAY` bytes are left in."""
     with file_errors(path), Path(path).open("rb") as file:
         data = file.read(limit_bytes + 1)
     if len(data) > limit_bytes:
         raise InputError(f"larger than the limit of {limit_bytes:,} bytes", file=path)
-    text = data.decode(detect_encoding(data), errors="replace").lstrip("\ufeff")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if (encoding := detect_encoding(data)).startswith(("utf-16", "utf-32")):
+        return plain_lines(data.decode(encoding, "replace"))
+    return plain_lines(data.decode("utf-8", "surrogateescape"))
+
+
+def plain_lines(text: str) -> str:
+    """`text` with newlines for line ends, and no byte-order marks."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "")
 
 
 @contextmanager

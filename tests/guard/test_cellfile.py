@@ -27,11 +27,19 @@ def load(tmp_path, data):
         *(CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n")),
         CLEAN.replace(" = ", "\u00a0=\u00a0"),
+        CLEAN.encode() + "# größer".encode("cp1252"),
         CLEAN.replace('"m"', '"Metres"'),
     ],
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
     assert load(tmp_path, data) == load(tmp_path, CLEAN)
+
+
+def test_a_guess_at_the_code_page_is_told_unless_only_comments_need_it(tmp_path, caplog):
+    load(tmp_path, CLEAN.replace("Süd", "South").encode("cp1252"))
+    assert not caplog.text
+    load(tmp_path, CLEAN.replace("Länge", "").replace("Süd", "Юг").encode("cp1251"))
+    assert "line 9: not UTF-8, so read as Windows-1252" in caplog.text
 
 
 @pytest.mark.parametrize(

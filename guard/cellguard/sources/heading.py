@@ -6,7 +6,7 @@ monitor takes the disc that holds the tool at every yaw. NaN goes through, to be
 
 import math
 
-_LEAST_LEVEL = math.cos(math.radians(30))
+LEAST_LEVEL = math.cos(math.radians(30))
 
 
 def from_quaternion(w: float, x: float, y: float, z: float) -> float | None:
@@ -33,4 +33,4 @@ def from_euler(about_z_deg: float, about_y_deg: float) -> float | None:
 
 
 def _heading(x: float, y: float) -> float | None:
-    return None if math.hypot(x, y) < _LEAST_LEVEL else math.atan2(y, x)
+    return None if math.hypot(x, y) < LEAST_LEVEL else math.atan2(y, x)

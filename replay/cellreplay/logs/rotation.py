@@ -2,10 +2,8 @@
 
 import numpy as np
 
+from cellguard.sources.heading import LEAST_LEVEL
 from cellsched.job import Floats
-
-# As for a live controller: an x axis that is steeper than 30° gives no yaw.
-_LEAST_LEVEL = np.cos(np.radians(30))
 
 
 def normalised(quaternions: Floats) -> Floats:
@@ -47,4 +45,4 @@ def slerp(first: Floats, second: Floats, share: Floats) -> Floats:
 def yaw_of(quaternions: Floats) -> Floats:
     """Where the x axis points, seen from above; NaN if it is steep."""
     x, y, _ = rotate(normalised(quaternions), np.array([1.0, 0.0, 0.0])).T
-    return np.where(np.hypot(x, y) >= _LEAST_LEVEL, np.arctan2(y, x), np.nan)
+    return np.where(np.hypot(x, y) >= LEAST_LEVEL, np.arctan2(y, x), np.nan)

@@ -9,16 +9,13 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from cellguard.errors import InputError
-from cellguard.files import StrPath, detect_encoding
+from cellguard.files import STRAY, STRAY_AS_CP1252, StrPath, detect_encoding, plain_lines
 from cellsched.tables.notes import note, quoted
 
 MAX_LINE_CHARS = 1_000_000
 
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932", "cp936", "cp949", "cp950", "cp1253", "cp1254"]
 _CODE_PAGES += ["cp1255", "cp1256", "cp1257", "cp874", "cp850", "cp866", "mac_roman"]
-# The "surrogateescape" handler leaves these in place of bytes that are not UTF-8.
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 class Block(NamedTuple):
@@ -35,7 +32,7 @@ def blocks(pieces: Iterable[bytes], path: StrPath, names: Sequence[str]) -> Iter
         text = rest + piece if following else (rest + piece).rstrip("\x1a\r\n") + "\n"
         # A carriage return at the end may be the first part of a line end.
         body = text.rstrip("\r")
-        whole, end, rest = _tidy(body).rpartition("\n")
+        whole, end, rest = plain_lines(body).replace("\0", " ").rpartition("\n")
         rest += text[len(body) :]
         if end:
             yield Block(line, whole + end)
@@ -43,12 +40,6 @@ def blocks(pieces: Iterable[bytes], path: StrPath, names: Sequence[str]) -> Iter
         if len(rest) > MAX_LINE_CHARS:
             problem = f"longer than the limit of {MAX_LINE_CHARS:,} characters; is this a table?"
             raise InputError(problem, file=path, line=line)
-
-
-def _tidy(text: str) -> str:
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.replace("\0", " ").replace("\ufeff", "")
 
 
 def _decoded(pieces: Iterable[bytes], path: StrPath, names: Sequence[str]) -> Iterator[str]:
@@ -59,8 +50,8 @@ def _decoded(pieces: Iterable[bytes], path: StrPath, names: Sequence[str]) -> It
             errors = "surrogateescape" if encoding == "utf-8" else "replace"
             decoder = codecs.getincrementaldecoder(encoding)(errors)
         text = decoder.decode(piece)
-        if not text.isascii() and (stray := _UNDECODED.search(text)):
-            text = text.translate(_AS_CP1252)
+        if not text.isascii() and (stray := STRAY.search(text)):
+            text = text.translate(STRAY_AS_CP1252)
             if not noted:
                 noted = True
                 word = re.split(r"[,;\t\r\n]", text[stray.start() : stray.start() + 20])[0]
@@ -68,7 +59,7 @@ def _decoded(pieces: Iterable[bytes], path: StrPath, names: Sequence[str]) -> It
                 note(f"not UTF-8, so read as Windows-1252; {advice}", path)
         yield text
     if decoder:
-        yield decoder.decode(b"", final=True).translate(_AS_CP1252)
+        yield decoder.decode(b"", final=True).translate(STRAY_AS_CP1252)
 
 
 def _encoding(head: bytes, path: StrPath, names: Sequence[str]) -> str:
