@@ -35,9 +35,15 @@ def status(cell, own_host):
 
 
 def modbus(cell, own_host):
-    link = socket.create_connection(cell.address("modbus"), timeout=1)
     read_six_registers = bytes.fromhex("0001 0000 0006 01 03 0000 0006")
-    return lambda: (link.sendall(read_six_registers * 10), link.recv(1 << 16))
+
+    def ask_until_cut_off():
+        with socket.create_connection(cell.address("modbus"), timeout=1) as link:
+            for _ in range(100):
+                link.sendall(read_six_registers * 10)
+                link.recv(1 << 16)
+
+    return ask_until_cut_off
 
 
 def scrapes(cell, own_host):

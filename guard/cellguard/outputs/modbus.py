@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
+from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from cellguard.addresses import Place
@@ -21,14 +22,34 @@ from cellguard.plugs import Output
 _ANY_UNIT = 0
 _READ_FUNCTIONS = (1, 2, 3, 4)
 
+# About 40 reads, where a PLC has at most a few outstanding.
+_MOST_PENDING_BYTES = 512
+
 _Result = TypeVar("_Result")
+
+
+class _Peer(ServerRequestHandler):
+    """Hangs up on a peer that asks faster than it is answered: pymodbus would queue it all."""
+
+    def data_received(self, data: bytes) -> None:
+        transport: Any = self.transport
+        if len(data) + transport.get_write_buffer_size() > _MOST_PENDING_BYTES:
+            transport.abort()
+        else:
+            super().data_received(data)
+
+
+class _Server(ModbusTcpServer):
+    def callback_new_connection(self) -> _Peer:
+        return _Peer(self, None, None, None)  # type: ignore[no-untyped-call]
 
 
 class ModbusOutput(Output):
     def __init__(self, cell: Cell, listen: Place) -> None:
         listen.bind(socket.SOCK_STREAM).close()  # pymodbus does not say why it cannot listen.
-        # It would log every bad request, which lets a port scanner fill the journal.
+        # They would log every bad request and every reply to a peer that has gone.
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
+        logging.getLogger("asyncio").setLevel(logging.ERROR)
         self._bank = RegisterBank(cell.guard.permit_lifetime_s)
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="modbus", daemon=True)
@@ -49,7 +70,7 @@ class ModbusOutput(Output):
     async def _serve(self, listen: Place) -> ModbusTcpServer:
         block = SimData(0, values=list(Registers()), datatype=DataType.REGISTERS)
         device = SimDevice(_ANY_UNIT, block, use_bit_addressing=True, action=self._on_request)
-        server = ModbusTcpServer(device, address=listen.address[:2])
+        server = _Server(device, address=listen.address[:2])
         await server.serve_forever(background=True)
         # Connections inherit this, so that those of a PLC that lost power do not pile up.
         listener: Any = server.transport

@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pytest
 from pymodbus.client import ModbusTcpClient
@@ -76,6 +77,14 @@ def test_a_broken_peer_does_not_disturb_the_plc(peer, port, closed, capfd):
     closed(socket.create_connection(("127.0.0.1", port))).sendall(bytes(range(256)) * 8)
     assert peer.read_holding_registers(0, count=6).registers == RUNNING
     assert capfd.readouterr().err == ""
+
+
+def test_a_peer_that_piles_up_requests_is_cut_off(peer, port, closed):
+    greedy = closed(socket.create_connection(("127.0.0.1", port), timeout=30))
+    greedy.sendall(bytes.fromhex("0001 0000 0006 01 03 0000 0006") * 100)
+    with suppress(ConnectionResetError):
+        assert greedy.recv(1) == b""
+    assert peer.read_holding_registers(0, count=6).registers == RUNNING
 
 
 @pytest.mark.skipif(not shutil.which("mbpoll"), reason="needs mbpoll")
