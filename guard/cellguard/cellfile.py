@@ -89,8 +89,8 @@ def _without_strays(text: str, path: StrPath) -> str:
     for number, line in enumerate(text.split("\n"), start=1):
         if STRAY.search(setting := line.partition("#")[0]):
             logging.getLogger(__name__).warning(
-                "note: %s, line %d: not UTF-8, so read as Windows-1252; if %r looks wrong, save the "
-                "file as UTF-8",
+                "Note: %s, line %d: not UTF-8, so read as Windows-1252; if %r looks wrong, "
+                "save the file as UTF-8",
                 path,
                 number,
                 setting.translate(STRAY_AS_CP1252).strip(),
