@@ -111,7 +111,7 @@ def replanning():
 
 
 @click.command(help=__doc__)
-@click.option("--draws", default=10, help="Jobs of each family.")
+@click.option("--draws", default=5, help="Jobs of each family.")
 def main(draws):
     met = [replanning(), big_case()]
     if draws:
