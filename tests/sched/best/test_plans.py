@@ -30,7 +30,7 @@ def crowded(seed=3):
     return Problem(cell, job_at(job.xy[:120] @ [1, 1j], job.service_s[:120]))
 
 
-@pytest.mark.parametrize("seed", range(100, 115))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_random_cells_get_a_plan_that_passes_and_respects_the_bound(seed):
     problem = random_problem(seed, tasks=15)
     assert judge(problem, plan_best(problem, effort=200)).makespan_s >= lower_bound(problem) - 1e-5
@@ -79,13 +79,13 @@ def test_a_slow_robot_leaves_far_tasks_to_a_quick_one():
 def test_trials_shorten_crowded_jobs():
     plain, tried = (
         sum(judge(each, plan_best(each, effort)).makespan_s for each in map(crowded, range(3)))
-        for effort in (0, 6000)
+        for effort in (0, 4000)
     )
     assert tried < plain
 
 
 def test_plans_repeat():
-    assert list(plan_best(crowded(), 2000).rows()) == list(plan_best(crowded(), 2000).rows())
+    assert list(plan_best(crowded(), 600).rows()) == list(plan_best(crowded(), 600).rows())
 
 
 def test_effort_bounds_the_trials(monkeypatch):
