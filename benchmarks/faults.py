@@ -1,6 +1,6 @@
 """Inject faults into a running cell, and time the permit at a Modbus peer and at an `Interlock`.
 
-    nice -n -15 python -m benchmarks.faults [--rounds 10] [--only WORD] [--seed 1]
+    nice -n -15 python -m benchmarks.faults [--rounds 12] [--only WORD] [--seed 1]
 
 Needs root, iproute2 and nftables. It makes three network namespaces and a small tmpfs, and removes
 them. Exits with 1 if a permit outlived its bound or came back without a reset.

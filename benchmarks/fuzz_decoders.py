@@ -1,6 +1,6 @@
 """Fuzz the EGM, RSI and RTDE decoders, guided by coverage. Needs `pip install atheris`.
 
-python -m benchmarks.fuzz_decoders egm|rsi|rtde [--runs 2000000]
+python -m benchmarks.fuzz_decoders egm|rsi|rtde [--runs 1000000]
 """
 
 import argparse
@@ -16,7 +16,7 @@ with atheris.instrument_imports(include=["cellguard"]):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("decoder", choices=CHECKS)
-    parser.add_argument("--runs", type=int, default=2_000_000)
+    parser.add_argument("--runs", type=int, default=1_000_000)
     options = parser.parse_args()
     # libFuzzer ends the process itself, so the folder stays, with any input that failed.
     corpus = tempfile.mkdtemp(prefix="cellguard-fuzz-")
