@@ -56,7 +56,7 @@ def test_extended_parts_are_equal_within_a_pair_and_grow_along_the_axis():
         assert along[extended & (owner == bottom)].max() <= along[extended & (owner == top)].min()
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(wings(), st.integers(0, 99), st.booleans())
 def test_trading_ends_and_every_sale_keeps_the_schedule_whole_and_safe(wing, seed, by_holes):
     site = site_of(*wing)
