@@ -15,8 +15,9 @@ from cellguard.track import Track
 # What a robot with no stated speed is taken to be capable of, in m/s.
 USUAL_TOP_SPEED = 2.0
 
-# How long an overlap with a robot's last known place may wait for that robot's next pose.
-PATIENCE_S = 0.15
+# How long an overlap with a robot's last known place may wait for that robot's next pose: as
+# long as a pose is fresh by default, so that raising `stale_after_s` does not delay these stops.
+PATIENCE_S = 0.25
 
 
 @dataclass(slots=True)

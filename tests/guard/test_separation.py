@@ -60,7 +60,7 @@ def test_robots_that_swap_places_under_one_stamp_are_caught():
 
 
 @pytest.mark.parametrize(
-    ("leader_hz", "follower_hz"), [(10, 1000), (1000, 10), (50, 50), (125, 10)]
+    ("leader_hz", "follower_hz"), [(10, 1000), (1000, 10), (50, 50), (125, 10), (5, 50)]
 )
 def test_a_follower_1_mm_behind_is_not_stopped(leader_hz, follower_hz):
     monitor = running(make_cell(), a=(0, 0), b=(1.001, 0))
@@ -81,7 +81,7 @@ def test_a_shallow_overlap_does_not_wait_long_for_a_robot_that_says_nothing():
     monitor = running(make_cell(guard={"stale_after_s": 60}))
     monitor.pose(5.0, "a", 5.0, 1.001, 0.0)
     monitor.advance(30.0)
-    assert [(event.t, event.body["kind"]) for event in monitor.events] == [(5.15, "separation")]
+    assert [(event.t, event.body["kind"]) for event in monitor.events] == [(5.25, "separation")]
 
 
 def test_one_overlapping_pose_of_a_slow_robot_is_not_lost_among_fast_ones():
