@@ -53,7 +53,9 @@ class Permit:
             self._lose("the guard runs another cell file")
         elif not in_order or now > clock.sent + valid_s:
             self._lose("the guard's heartbeats arrive late")
-        elif (boot, resets) != self._lapsed:
+        elif (boot, resets) == self._lapsed:
+            self._lose("the guard is heard again, but the permit lapsed and needs a reset")
+        else:
             self._grant, self.expires = (boot, resets), clock.sent + valid_s
 
     def holds(self, now: float) -> bool:

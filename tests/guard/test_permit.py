@@ -44,7 +44,7 @@ def test_a_backlog_gives_no_permit_even_if_it_holds_a_reset():
 def test_a_lapsed_permit_returns_only_with_a_reset(news):
     permit = granted()
     permit.hear(state(1.0), 1.0)
-    assert not permit.holds(1.0)
+    assert "needs a reset" in permit.why_not(1.0)
     permit.hear({**state(1.02), **news}, 1.02)
     assert permit.holds(1.02)
 
