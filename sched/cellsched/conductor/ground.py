@@ -126,7 +126,8 @@ class Ground:
             held = Move(robot, place, place, 0.0)
             self._history.clear()
         self.places[robot] = place
-        self._ended.append((now, held))
+        # It may have stopped this instant, from a move that an earlier conductor released.
+        self._ended.append((now, held._replace(braking=self.problem.bodies[robot].braking)))
 
     def start_over(self, stranded: Collection[int]) -> None:
         """Drop all bookings. From now on the `stranded` robots are obstacles."""

@@ -2,8 +2,10 @@
 
 import pytest
 
+from cellsched.conductor.ground import Ground
 from cellsched.conductor.protocol import SILENT_S, BadMessage
 from cellsched.conductor.status import activity, holdup
+from cellsched.planning import Problem
 from tests.support.conductor import Bench
 from tests.support.layouts import box, cell_of, job_at, robot_at
 
@@ -74,6 +76,15 @@ def test_a_silent_robot_keeps_all_the_ground_of_its_move_and_loses_its_other_wor
         ground.booked.clear()
         ground.book([(1, goal)])
         assert bool(ground.release(1, bench.now + 1e6)) == clear
+
+
+def test_a_robot_that_has_just_joined_keeps_its_braking_margin_for_a_moment():
+    cell = cell_of(robot_at("a", 0, reaction_s=0.5), robot_at("b", 6))
+    ground = Ground(Problem(cell, ONE_HOLE))
+    ground.stand(0, 2 + 0j, now=0.0)
+    ground.book([(1, 3.2 + 0j)])
+    assert ground.release(1, 0.01) is None
+    assert ground.release(1, 1.0).end == 3.2
 
 
 def test_a_failed_robot_withdraws_and_its_hole_is_done_again_by_another():
