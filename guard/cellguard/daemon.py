@@ -22,12 +22,15 @@ from cellguard.monitor import Monitor
 from cellguard.plugs import Output, PoseSource, Recorder
 from cellguard.security import RIGHTS
 from cellguard.sockets import Server
-from cellguard.wire import MAX_MESSAGE_BYTES, Message, decode, encode
+from cellguard.wire import MAX_MESSAGE_BYTES, Message, decode, packer
 
 # The longest that the loop sleeps, and the longest that it reads poses before it looks up.
 _NAP_S = 0.02
 _BATCH_S = 0.002
 _LINK_REPORT_S = 1.0
+
+# ZeroMQ's own thread does the sending. After a stop it gets the core first, before any logging.
+_HANDOVER_S = 0.0002
 
 _TOPICS = {"estop": b"estop", "warning": b"warning"}
 _MORE = int(zmq.SNDMORE)
@@ -58,6 +61,7 @@ class Daemon:
         self._poller.register(self._intake.socket, zmq.POLLIN)
         self._poller.register(self._control, zmq.POLLIN)
         self._descriptors: dict[int, PoseSource] = {}
+        self._pack = packer()
         self._boot = secrets.token_hex(4)
         self._seq = 0
         self._last_beat = math.inf
@@ -86,7 +90,7 @@ class Daemon:
         began = self._now()
         for waiting, _ in ready:
             if waiting is self._intake.socket:
-                self._attempt(self._read_poses)
+                self._attempt(self._read_poses, began)
             elif waiting is self._control:
                 self._attempt(self._answer)
             elif source := self._descriptors.get(waiting):
@@ -115,9 +119,8 @@ class Daemon:
             place = traceback.extract_tb(error.__traceback__)[-1]
             self._failure = f"{error!r:.200} at {Path(place.filename).name}:{place.lineno}"
 
-    def _read_poses(self) -> None:
+    def _read_poses(self, now: float) -> None:
         intake = self._intake
-        now = self._now()
         until = now + _BATCH_S
         self._feed(intake.receive(now))
         while now < until and intake.waiting():
@@ -160,7 +163,7 @@ class Daemon:
             else:
                 reason = self._feed(command)
                 answer = {"ok": True} if reason is None else {"ok": False, "reason": reason}
-        self._control.send_multipart([*envelope, encode(answer)], zmq.NOBLOCK)
+        self._control.send_multipart([*envelope, self._pack(answer)], zmq.NOBLOCK)
 
     def _housekeep(self) -> None:
         monitor = self.monitor
@@ -209,8 +212,10 @@ class Daemon:
         for event in events:
             if event.topic in _TOPICS:
                 self._events.send(_TOPICS[event.topic], _MORE)
-                self._events.send(encode(event.body))
+                self._events.send(self._pack(event.body))
         self._publish_state(entry[1])
+        if events[0].topic == "estop":
+            time.sleep(_HANDOVER_S)
         self._beat(entry[1])
         if self.recorder:
             self.recorder.input(entry)
@@ -229,7 +234,7 @@ class Daemon:
     def _publish_state(self, now: float) -> None:
         self._seq += 1
         self._events.send(b"state", _MORE)
-        self._events.send(encode(self._state(now)))
+        self._events.send(self._pack(self._state(now)))
         self._last_beat = now
         # Due times keep their pace, so that waking late does not stretch the period.
         period = self._settings.heartbeat_s

@@ -38,11 +38,15 @@ class Gap(ABC):
         self.budget = -math.inf
         self.near = False  # A warning has been given, and the gap has not opened since.
         self.doubt: Doubt | None = None
-        self._units = cell.units
+        self._units, self._tolerance = cell.units, cell.tolerance
 
     @abstractmethod
     def present(self, *, bare: bool = False) -> float:
         """The clearance at the latest poses; if `bare`, with no margins."""
+
+    @abstractmethod
+    def surely_shut(self, present: float) -> bool:
+        """Whether that clearance is a violation, whatever has happened since the latest poses."""
 
     @abstractmethod
     def odometers(self) -> float: ...
@@ -76,14 +80,25 @@ class RobotGap(Gap):
     def __init__(self, cell: Cell, first: Track, second: Track) -> None:
         super().__init__(cell)
         self.first, self.second = first, second
-        self._tolerance = cell.tolerance
-        self._usual_top_speed = cell.from_metres(USUAL_TOP_SPEED)
+        usual = cell.from_metres(USUAL_TOP_SPEED)
+        self._top_speed = {
+            track: track.robot.max_speed or max(track.robot.speed or 0.0, usual)
+            for track in (first, second)
+        }
 
     def present(self, *, bare: bool = False) -> float:
         first, second = self.first, self.second
         one, other = first.history[-1], second.history[-1]
         clearance = sweep.apart(first.footprint, one, second.footprint, other)
         return clearance + one.margin + other.margin if bare else clearance
+
+    def surely_shut(self, present: float) -> bool:
+        if present >= -self._tolerance:
+            return False
+        lag = self.first.clock.sent - self.second.clock.sent
+        laggard = self.second if lag > 0 else self.first
+        escape = max(self._top_speed[laggard], _last_speed(laggard)) * abs(lag)
+        return present + escape < -self._tolerance
 
     def odometers(self) -> float:
         return self.first.odometer + self.second.odometer
@@ -123,25 +138,26 @@ class RobotGap(Gap):
         if self.doubt and self.doubt.last_seen != last_seen:
             self.doubt = None
         if clearance >= -self._tolerance:
-            return clearance + self._top_speed(laggard) * abs(lag)
+            return clearance + self._top_speed[laggard] * abs(lag)
         self.doubt = self.doubt or Doubt(laggard, last_seen, now + PATIENCE_S)
         self.doubt.lag, self.doubt.clearance = abs(lag), clearance
         return self._verdict(self.doubt)
 
     def _verdict(self, doubt: Doubt) -> float:
-        last = doubt.laggard.stroke()
-        duration = last.end.t - last.start.t
-        speed = 1.5 * last.travel() / duration if duration > 0 else 0.0
+        speed = _last_speed(doubt.laggard)
         if doubt.due < math.inf:
-            speed = max(speed, self._top_speed(doubt.laggard))
+            speed = max(speed, self._top_speed[doubt.laggard])
         escaped = doubt.clearance + speed * doubt.lag >= -self._tolerance
         return math.inf if escaped else doubt.clearance
 
-    def _top_speed(self, track: Track) -> float:
-        return track.robot.max_speed or max(track.robot.speed or 0.0, self._usual_top_speed)
-
     def _other(self, track: Track) -> Track:
         return self.second if track is self.first else self.first
+
+
+def _last_speed(track: Track) -> float:
+    """Generously, how fast a footprint's edge moved on the way to its latest pose."""
+    start, end = track.history[-2:][0], track.history[-1]
+    return 1.5 * (end.odometer - start.odometer) / (end.t - start.t) if end.t > start.t else 0.0
 
 
 def _at_equal_times(one: Stroke, other: Stroke) -> float:
@@ -161,6 +177,9 @@ class ZoneGap(Gap):
     def present(self, *, bare: bool = False) -> float:
         standing = self._track.stroke().held()
         return sweep.past(standing.bare() if bare else standing, self._shape)
+
+    def surely_shut(self, present: float) -> bool:
+        return present < -self._tolerance
 
     def odometers(self) -> float:
         return self._track.odometer

@@ -87,6 +87,9 @@ class Spacing:
 
     def _examine(self, gap: Gap, mover: Track, now: float) -> Cause | None:
         present = gap.present()
+        if self._floors is None and gap.surely_shut(present):
+            gap.near, gap.budget, gap.doubt = bool(self._warn_below), -math.inf, None
+            return gap.cause(present)  # No sweep can clear it, so the stop need not wait for one.
         odometers, before = gap.odometers(), gap.odometers_before(mover)
         level = 0.0 if gap.near else self._warn_below
         if present - (odometers - before) > level:

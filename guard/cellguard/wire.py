@@ -1,5 +1,6 @@
 """Payloads: msgpack maps with string keys."""
 
+from collections.abc import Callable
 from typing import Any
 
 import msgpack
@@ -10,9 +11,14 @@ MAX_MESSAGE_BYTES = 1 << 16
 Message = dict[str, Any]
 
 
+def packer() -> Callable[[Message], bytes]:
+    """An `encode` for one thread. It keeps its buffer, and so is quicker."""
+    pack: Callable[[Message], bytes] = msgpack.Packer(unicode_errors="replace").pack
+    return pack
+
+
 def encode(message: Message) -> bytes:
-    payload: bytes = msgpack.packb(message, unicode_errors="replace")
-    return payload
+    return packer()(message)
 
 
 def decode(payload: bytes) -> Message | None:
