@@ -13,11 +13,11 @@ import click
 
 from cellguard.cellfile import load_cell
 from cellguard.terminal import progress
-from cellreplay.conducted.rehearsal import Network, Rehearsal
 from cellsched.planner import plan
 from cellsched.planning import Problem
 from cellsched.study import scenarios
 from cellsched.tables import read_job
+from tests.support.rehearsal import Network, Rehearsal
 
 WING = Path(__file__).parents[1] / "fixtures" / "wing"
 NETWORK = Network(loss=0.01, repeats=0.01, delay_s=0.02)

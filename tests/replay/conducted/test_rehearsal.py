@@ -5,7 +5,6 @@ import math
 import pytest
 
 from cellguard.cellfile import load_cell
-from cellreplay.conducted.rehearsal import Rehearsal
 from cellsched.conductor.ground import Ground
 from cellsched.job import Failure
 from cellsched.planning import Problem
@@ -13,6 +12,7 @@ from cellsched.tables import read_job
 from tests.support.cells import FIXTURES, WING
 from tests.support.conductor import assert_all_done_once, run_in_chaos
 from tests.support.layouts import box, cell_of, job_at, random_problem, robot_at
+from tests.support.rehearsal import Rehearsal
 
 # Zones leave each robot only the hole across from it, so their ways cross.
 OFF_LIMITS = [box("north", 2j, 0.1 + 2.1j, robots=["a"]), box("east", 2, 2.1 + 0.1j, robots=["b"])]
