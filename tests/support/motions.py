@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cellguard.cell import Cell
+from cellguard.cell import Cell, GuardSettings
 from cellguard.monitor import Monitor
 
 DURATION_S = 0.6
@@ -50,17 +50,22 @@ def random_trial(rng, shapes):
     return Trial(cell, motions, min(pairs - 2 * error, zones - error))
 
 
-def monitor_stops(trial, rng):
-    """Whether the monitor stops, each robot's stamps having an offset of their own."""
-    monitor = Monitor(trial.cell, auto_arm=True)
-    poses = [
-        (float(t), rng.random(), motion.robot["name"], offset, complex(at), float(yaw))
-        for motion in trial.motions
-        for offset in [rng.uniform(-4000, 4000)]
-        for t, at, yaw in zip(motion.t, motion.at, motion.yaw, strict=True)
-    ]
-    for t, _, name, offset, at, yaw in sorted(poses, key=lambda pose: pose[:2]):
-        monitor.pose(t, name, t + offset, at.real, at.imag, yaw)
+def monitor_stops(trial, rng, *, delay_s=0.0, **guard):
+    """Whether the monitor stops. Each robot's stamps have an offset of their own, and its poses
+    after the first are each held up by up to `delay_s`."""
+    cell = trial.cell.model_copy(update={"guard": GuardSettings(**guard)})
+    monitor = Monitor(cell, auto_arm=True)
+    poses = []
+    for motion in trial.motions:
+        offset, name, now = rng.uniform(-4000, 4000), motion.robot["name"], 0.0
+        for t, at, yaw in zip(
+            motion.t.tolist(), motion.at.tolist(), motion.yaw.tolist(), strict=True
+        ):
+            chance = rng.random()
+            now = max(now, t + delay_s * chance * (t > 0))
+            poses.append(((now, t, chance), (now, name, t + offset, at.real, at.imag, yaw)))
+    for _, pose in sorted(poses):
+        monitor.pose(*pose)
     assert monitor.permit or monitor.cause.kind in ("separation", "zone"), monitor.cause
     return not monitor.permit
 

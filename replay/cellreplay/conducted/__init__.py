@@ -1,1 +1,1 @@
-"""Simulated robots for the conductor, as processes or on simulated time."""
+"""Simulated robots for the conductor."""
