@@ -8,12 +8,13 @@ from cellreplay.logs import Taken
 from cellreplay.replay.adherence import Adherence
 from cellreplay.replay.comparison import Comparison
 from cellreplay.replay.streams import Stream
-from cellsched.checker import Approach, Finding
+from cellsched.checker import Finding
 from cellsched.checker.findings import approach_map, json_length, json_time
+from cellsched.checker.result import Outcome
 
 
 @dataclass(frozen=True)
-class ReplayResult:
+class ReplayResult(Outcome):
     """Times count from the log's first pose, which is `origin_s` on the log's own clock.
 
     `violations` are in time order, and `approaches` have the closest first. `events` are the
@@ -21,9 +22,7 @@ class ReplayResult:
     `plan_at_s`, the plan's time at the first pose, need a schedule.
     """
 
-    violations: tuple[Finding, ...]
     near_misses: tuple[Finding, ...]
-    approaches: tuple[Approach, ...]
     events: tuple[Event, ...]
     streams: tuple[Stream, ...]
     poses: int
@@ -34,15 +33,6 @@ class ReplayResult:
     runs: tuple[Comparison, ...]
     adherence: tuple[Adherence, ...]
     plan_at_s: float | None
-
-    @property
-    def ok(self) -> bool:
-        return not self.violations
-
-    @property
-    def min_clearance(self) -> float | None:
-        """The least clearance to a robot or a zone; None if there is nothing to be clear of."""
-        return self.approaches[0].clearance if self.approaches else None
 
     @property
     def identical(self) -> bool | None:

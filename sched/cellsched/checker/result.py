@@ -14,22 +14,11 @@ from cellsched.checker.wording import rounded_down
 
 
 @dataclass(frozen=True)
-class CheckResult:
-    """The verdict on a schedule, with lengths in the cell's units.
-
-    `violations` are in time order. `approaches` has each pair's closest, the closest first; in a
-    cell of more than eight robots, only for those that come near. `efficiency` needs a job.
-    `motions` are the robots' motions as they were checked, with their braking margins.
-    """
+class Outcome:
+    """What a check and a replay both give."""
 
     violations: tuple[Finding, ...]
     approaches: tuple[Approach, ...]
-    makespan_s: float
-    efficiency: float | None
-    margin: float
-    drift_s: float
-    motions: tuple[Motion, ...] = field(repr=False)
-    _find_slack: Callable[[], Slack] = field(repr=False)
 
     @property
     def ok(self) -> bool:
@@ -39,6 +28,23 @@ class CheckResult:
     def min_clearance(self) -> float | None:
         """The least clearance to a robot or a zone; None if there is nothing to be clear of."""
         return self.approaches[0].clearance if self.approaches else None
+
+
+@dataclass(frozen=True)
+class CheckResult(Outcome):
+    """The verdict on a schedule, with lengths in the cell's units.
+
+    `violations` are in time order. `approaches` has each pair's closest, the closest first; in a
+    cell of more than eight robots, only for those that come near. `efficiency` needs a job.
+    `motions` are the robots' motions as they were checked, with their braking margins.
+    """
+
+    makespan_s: float
+    efficiency: float | None
+    margin: float
+    drift_s: float
+    motions: tuple[Motion, ...] = field(repr=False)
+    _find_slack: Callable[[], Slack] = field(repr=False)
 
     @cached_property
     def slack(self) -> Slack:
