@@ -105,7 +105,7 @@ class RobotGap(Gap):
 
     def odometers_before(self, mover: Track) -> float:
         other = self._other(mover)
-        since = min(mover.history[-2:][0].t, other.history[-1].t)
+        since = min(mover.stroke().start.t, other.history[-1].t)
         return mover.odometer_before(since) + other.odometer_before(since)
 
     def swept(self, mover: Track, now: float) -> float:
@@ -156,8 +156,9 @@ class RobotGap(Gap):
 
 def _last_speed(track: Track) -> float:
     """Generously, how fast a footprint's edge moved on the way to its latest pose."""
-    start, end = track.history[-2:][0], track.history[-1]
-    return 1.5 * (end.odometer - start.odometer) / (end.t - start.t) if end.t > start.t else 0.0
+    last = track.stroke()
+    duration = last.end.t - last.start.t
+    return 1.5 * (last.end.odometer - last.start.odometer) / duration if duration > 0 else 0.0
 
 
 def _at_equal_times(one: Stroke, other: Stroke) -> float:
