@@ -14,7 +14,7 @@ from cellguard.recording.blocks import MARK, pack_block
 from tests.support.cells import FIXTURES
 from tests.support.replay import make_folder, read_all
 
-SAMPLE = FIXTURES / "replay" / "version1.cgrec"
+SAMPLE = FIXTURES / "released" / "674ba1e" / "recording.cgrec"
 BLOCKS = [[["advance", float(3 * block + i)] for i in range(3)] for block in range(6)]
 
 

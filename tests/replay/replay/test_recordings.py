@@ -236,7 +236,7 @@ def test_a_frozen_stamp_is_stale_although_poses_keep_coming(tmp_path):
 
 
 def test_the_version_1_sample_replays_with_the_cell_that_it_holds():
-    result = replay_json(FIXTURES / "replay" / "version1.cgrec")
+    result = replay_json(FIXTURES / "released" / "674ba1e" / "recording.cgrec")
     assert [finding["kind"] for finding in result["violations"]] == ["separation", "invalid_pose"]
     decisions = [event.get("kind") or event["cmd"] for event in result["events"]]
     assert decisions == [
