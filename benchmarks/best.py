@@ -15,9 +15,9 @@ import numpy as np
 
 from cellguard.errors import Refusal
 from cellsched.best import RobotState, replan
+from cellsched.engine import Problem
 from cellsched.job import Failure, Job
 from cellsched.planner import plan
-from cellsched.planning import Problem
 from tests.support.layouts import clusters, fuselage_panel, wing
 from tests.support.paper import reference_wing
 

@@ -20,7 +20,7 @@ import numpy as np
 import shapely
 
 from cellguard.cell import Cell
-from cellguard.cellfile import load_cell
+from cellguard.cell.cellfile import load_cell
 from cellsched.checker import check
 from cellsched.planner import plan
 from cellsched.tables import read_job

@@ -11,10 +11,10 @@ from statistics import mean
 
 import click
 
-from cellguard.cellfile import load_cell
-from cellguard.terminal import progress
+from cellguard.cell.cellfile import load_cell
+from cellguard.view.terminal import progress
+from cellsched.engine import Problem
 from cellsched.planner import plan
-from cellsched.planning import Problem
 from cellsched.study import scenarios
 from cellsched.tables import read_job
 from tests.support.rehearsal import Network, Rehearsal

@@ -14,9 +14,10 @@ from pathlib import Path
 import msgpack
 import zmq
 
-from cellguard import PosePublisher, sockets
-from cellguard.launch import free_endpoints
-from cellguard.wire import decode, encode
+from cellguard import PosePublisher
+from cellguard.daemon.launch import free_endpoints
+from cellguard.transport import zmq_sockets
+from cellguard.transport.wire import decode, encode
 from tests.support.guard import running_guard, write_cell
 
 TRIALS = 2000
@@ -40,10 +41,10 @@ def relay(poses, events):
 class Contender:
     def __init__(self, stack, poses, events, control=None):
         self._publisher = stack.enter_context(PosePublisher(poses))
-        self._stops = stack.enter_context(sockets.connect(zmq.SUB, events))
+        self._stops = stack.enter_context(zmq_sockets.connect(zmq.SUB, events))
         self._stops.subscribe(b"estop")
         self._stops.rcvtimeo = 10_000
-        self._control = control and stack.enter_context(sockets.connect(zmq.REQ, control))
+        self._control = control and stack.enter_context(zmq_sockets.connect(zmq.REQ, control))
         assert self._publisher.wait(30)
         time.sleep(0.5)  # For the subscription to arrive.
 

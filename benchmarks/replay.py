@@ -23,7 +23,7 @@ import click
 import numpy as np
 
 from benchmarks.latency import TRIALS, compare, real_guard
-from cellguard.cellfile import load_cell
+from cellguard.cell.cellfile import load_cell
 from cellreplay.logs import open_logs
 from cellsched.tables import read_schedule, write_pose_log
 from tests.support.cells import WING

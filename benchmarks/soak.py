@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from benchmarks.rig.cell import Rig
-from cellguard.launch import free_ports
+from cellguard.daemon.launch import free_ports
 from tests.support.links import scrape
 from tests.support.mixed_cell import PORTS, MixedCell
 

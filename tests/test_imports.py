@@ -1,19 +1,15 @@
-"""The guard stands alone, and imports run one way."""
+"""What a process loads. The order of layers is held by the contracts in pyproject.toml."""
 
-import ast
 import subprocess
 import sys
 
-import pytest
-
-from tests.support.cells import ROOT
 from tests.support.cli import cellguard
 from tests.support.guard import write_cell
 
 RUN_BRIEFLY = """
 import sys
-from cellguard.cli import main
-from cellguard.daemon import Daemon
+from cellguard.commands.cli import main
+from cellguard.daemon.loop import Daemon
 Daemon.run = Daemon.turn
 main(["run", sys.argv[1], "--record", sys.argv[2]], standalone_mode=False)
 """
@@ -25,21 +21,6 @@ def packages_loaded_by(program, *arguments):
     )
     command = [sys.executable, "-c", program, *arguments]
     return set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
-
-
-@pytest.mark.parametrize(
-    ("root", "barred"), [("guard", {"cellsched", "cellreplay"}), ("sched", {"cellreplay"})]
-)
-def test_no_package_imports_one_above_it(root, barred):
-    imported = set()
-    for path in (ROOT / root).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                imported |= {alias.name.partition(".")[0] for alias in node.names}
-            elif isinstance(node, ast.ImportFrom):
-                imported.add((node.module or "").partition(".")[0])
-    assert "cellguard" in imported
-    assert not imported & barred
 
 
 def test_the_guards_process_loads_nothing_of_the_other_packages(tmp_path):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cellguard.cell import Cell
-    from cellguard.cellfile import load_cell
+    from cellguard.cell.cellfile import load_cell
     from cellguard.client import Interlock, PosePublisher
     from cellguard.errors import InputError, Refusal
 
@@ -21,7 +21,7 @@ _HOMES = {
     "Interlock": "client",
     "PosePublisher": "client",
     "Refusal": "errors",
-    "load_cell": "cellfile",
+    "load_cell": "cell.cellfile",
 }
 
 

@@ -1,4 +1,4 @@
-from cellguard.cli import main
+from cellguard.commands.cli import main
 
 if __name__ == "__main__":
     main(prog_name="cellguard")

@@ -1,71 +1,61 @@
-"""From the addresses in a cell file to sockets. Names are looked up before the loop starts."""
+"""The syntax of addresses: HOST:PORT, and ZeroMQ's endpoints."""
 
-import errno
-import socket
-from dataclasses import dataclass
-from typing import Any
+import ipaddress
+import re
 
-from cellguard.cell import Cell
-from cellguard.endpoints import is_loopback_host
-from cellguard.errors import InputError
-from cellguard.links import split_address
-
-_BIND_HINTS = {
-    errno.EADDRINUSE: "the port is in use, by another link of this cell or another program",
-    errno.EADDRNOTAVAIL: "this machine has no such address",
-    errno.EACCES: "ports below 1024 need the capability CAP_NET_BIND_SERVICE",
-}
+_TCP = re.compile(r"tcp://(?P<host>\[[0-9a-fA-F:.]+\]|[\w.*-]+):(?P<port>\d{1,5})")
+_HOST = r"[A-Za-z0-9][\w.-]{0,252}"
+_IPV6 = r"[0-9a-fA-F.]*:[0-9a-fA-F.]*:[0-9a-fA-F:.]*"
 
 
-@dataclass(frozen=True)
-class Place:
-    """A numeric address, and the key of the cell file that gave it."""
+def split_address(address: str) -> tuple[str, int]:
+    """The host and the port of HOST:PORT.
 
-    family: socket.AddressFamily
-    address: tuple[Any, ...]
-    field: str
-
-    def __str__(self) -> str:
-        host, port = self.address[:2]
-        return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-    def bind(self, kind: socket.SocketKind) -> socket.socket:
-        bound = socket.socket(self.family, kind)
-        try:
-            # On a datagram socket this option would let a second guard take the poses.
-            if kind == socket.SOCK_STREAM:
-                bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            bound.bind(self.address)
-        except OSError as error:
-            bound.close()
-            raise self.cannot_listen(error) from None
-        return bound
-
-    def cannot_listen(self, error: OSError) -> InputError:
-        reason = _BIND_HINTS.get(error.errno or 0) or describe(error)
-        return InputError(f"cannot listen on {self}: {reason}", field=self.field)
+    >>> split_address("[::1]:502")
+    ('::1', 502)
+    """
+    match = re.fullmatch(rf"({_HOST}|\[{_IPV6}\]):([0-9]{{1,5}})", address)
+    if not (match and 0 < int(match[2]) < 65536):
+        raise ValueError(f'expected HOST:PORT, as in "127.0.0.1:6510", got {address!r:.60}')
+    return match[1].strip("[]"), int(match[2])
 
 
-def resolve(cell: Cell, host: str, port: int, field: str, family: int = 0) -> Place:
-    """Look up a host that the cell file allows. IPv4 is preferred, as controllers speak it."""
-    if not (cell.guard.allow_remote or is_loopback_host(host)):
-        raise InputError(
-            f"{host} is not a loopback address, and this link cannot be authenticated; "
-            "on a network that you trust, set allow_remote = true in [guard]",
-            field=field,
-        )
+def validate_address(text: str) -> str:
+    split_address(text)
+    return text
+
+
+def validate_host(text: str) -> str:
+    if not re.fullmatch(f"{_HOST}|{_IPV6}", text):
+        raise ValueError(f"expected an IP address or a host name, with no port, got {text!r:.60}")
+    return text
+
+
+def validate_endpoint(endpoint: str) -> str:
+    match = _TCP.fullmatch(endpoint)
+    if (match and 0 < int(match["port"]) < 65536) or re.fullmatch(r"ipc://.+", endpoint):
+        return endpoint
+    raise ValueError(f"expected tcp://HOST:PORT or ipc://PATH, got {endpoint!r}")
+
+
+def is_loopback_host(host: str) -> bool:
     try:
-        found = socket.getaddrinfo(host, port, family, socket.SOCK_STREAM)
-    except (OSError, UnicodeError):
-        wanted = "address of the same IP version as listen" if family else "address"
-        raise InputError(f"found no {wanted} for {host!r}", field=field) from None
-    best = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-    return Place(best[0], best[4], field)
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
-def resolve_listen(cell: Cell, address: str, table: str) -> Place:
-    return resolve(cell, *split_address(address), f"{table} listen")
+def is_local(endpoint: str) -> bool:
+    """Whether only this machine can be at the other end."""
+    match = _TCP.fullmatch(endpoint)
+    return match is None or is_loopback_host(match["host"])
 
 
-def describe(error: OSError) -> str:
-    return (error.strerror or str(error)).lower()
+def for_binding(endpoint: str) -> str:
+    """ZeroMQ binds to addresses and interfaces, not to host names."""
+    return endpoint.replace("//localhost:", "//127.0.0.1:")
+
+
+def for_connecting(endpoint: str) -> str:
+    """Where a client on the guard's machine reaches an endpoint bound to all interfaces."""
+    return re.sub(r"//(\*|0\.0\.0\.0):", "//127.0.0.1:", endpoint).replace("//[::]:", "//[::1]:")

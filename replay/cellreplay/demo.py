@@ -9,15 +9,15 @@ from pathlib import Path
 
 from rich.text import Text
 
-from cellguard.cellfile import CellFile, read_cell_file
+from cellguard.cell.cellfile import CellFile, read_cell_file
 from cellguard.client import Interlock, PosePublisher, request
+from cellguard.daemon.launch import free_endpoints, launched
 from cellguard.errors import Refusal
-from cellguard.events import State
-from cellguard.launch import free_endpoints, launched
-from cellguard.terminal import console
+from cellguard.monitor.events import State
+from cellguard.transport.wire import Message
 from cellguard.view.panels import Dashboard
 from cellguard.view.status import fetch_status
-from cellguard.wire import Message
+from cellguard.view.terminal import console
 from cellreplay.simulation.faults import Fault
 from cellreplay.simulation.fleet import Fleet
 from cellreplay.simulation.live import stream

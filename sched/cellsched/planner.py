@@ -10,10 +10,10 @@ from cellguard.cell import Cell
 from cellguard.errors import InputError, Refusal, suggest
 from cellsched.best import lower_bound, plan_best
 from cellsched.checker import CheckResult, check
+from cellsched.engine import Problem
 from cellsched.job import Failure, Job
 from cellsched.methods import METHODS
 from cellsched.paper import Offset, plan_two_stages
-from cellsched.planning import Problem
 from cellsched.schedule import Schedule
 from cellsched.tables import as_written
 

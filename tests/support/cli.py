@@ -2,7 +2,7 @@
 
 from click.testing import CliRunner
 
-from cellguard.cli import main
+from cellguard.commands.cli import main
 
 
 def cellguard(*arguments):

@@ -5,11 +5,11 @@ from itertools import combinations, count, product
 
 import numpy as np
 
-from cellguard.footprint import Footprint, clearance_between
+from cellguard.geometry.footprint import Footprint, clearance_between
 from cellsched.conductor.core import Conductor
 from cellsched.conductor.follower import Follower
 from cellsched.conductor.ledger import Ledger
-from cellsched.planning import Problem
+from cellsched.engine import Problem
 from tests.support.rehearsal import Network, Rehearsal
 
 BAD_NETWORK = Network(loss=0.2, repeats=0.2, delay_s=1.5)

@@ -8,10 +8,10 @@ from contextlib import ExitStack, contextmanager
 import msgpack
 import zmq
 
-from cellguard import sockets
-from cellguard.cellfile import load_cell
+from cellguard.cell.cellfile import load_cell
 from cellguard.client import PosePublisher, request
-from cellguard.launch import free_endpoints, launched
+from cellguard.daemon.launch import free_endpoints, launched
+from cellguard.transport import zmq_sockets
 
 TWO_ROBOTS = """
 [[robot]]
@@ -66,7 +66,7 @@ class Guard:
 
     def subscribe(self):
         """A listener that has had its first message, and so misses nothing from now on."""
-        socket = sockets.connect(zmq.SUB, self.settings.events, self.settings.keys, ("listen",))
+        socket = zmq_sockets.connect(zmq.SUB, self.settings.events, self.settings.keys, ("listen",))
         self._stack.enter_context(socket).subscribe(b"")
         assert socket.poll(30_000)
         return Listener(socket)

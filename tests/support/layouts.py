@@ -7,8 +7,8 @@ import numpy as np
 from cellguard.cell import Cell
 from cellguard.errors import Refusal
 from cellsched.checker import check
+from cellsched.engine import Policy, Problem, execute
 from cellsched.job import Failure, Job
-from cellsched.planning import Policy, Problem, execute
 from cellsched.tables import as_written
 
 

@@ -6,7 +6,7 @@ from contextlib import closing
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from cellguard.inputs import apply
+from cellguard.monitor.inputs import apply
 from tests.support.guard import wait_until
 
 

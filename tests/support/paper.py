@@ -4,10 +4,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 from cellguard.cell import Cell
-from cellguard.cellfile import load_cell
+from cellguard.cell.cellfile import load_cell
+from cellsched.engine import Problem
 from cellsched.job import Failure, Job
 from cellsched.paper.site import Site
-from cellsched.planning import Problem
 from cellsched.tables import read_job
 from tests.support.cells import WING
 

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from cellguard.events import Event
 from cellguard.monitor import Monitor
-from cellguard.placement import Placement
-from cellreplay.conducted.robot import SimulatedRobot
+from cellguard.monitor.events import Event
+from cellguard.monitor.placement import Placement
+from cellreplay.simulation.conducted_robot import SimulatedRobot
 from cellsched.conductor.core import Conductor
 from cellsched.conductor.follower import Follower
 from cellsched.conductor.ledger import Ledger, Record
 from cellsched.conductor.protocol import HEARTBEAT_S, Orders, Report
-from cellsched.planning import Problem
+from cellsched.engine import Problem
 
 # Poses go to the monitor this often from a robot in motion, and at rest just often enough.
 MOVING_POSE_S = 0.02

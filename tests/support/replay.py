@@ -2,13 +2,13 @@
 
 import json
 
-from cellguard.cellfile import parse_cell
-from cellguard.inputs import apply
+from cellguard.cell.cellfile import parse_cell
 from cellguard.monitor import Monitor
+from cellguard.monitor.inputs import apply
 from cellguard.recording import Batch, Header, Loss, find_runs
 from cellguard.recording.folder import Folder
 from cellguard.recording.writer import Writer
-from cellguard.wire import encode
+from cellguard.transport.wire import encode
 from cellsched.tables import write_pose_log
 from tests.support.cli import cellguard
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from cellguard.errors import Refusal, blaming
-from cellguard.terminal import POSITIVE, console, print_json
+from cellguard.view.terminal import POSITIVE, console, print_json
 
 
 @click.command()
@@ -18,7 +18,7 @@ def doctor(cell: Path, seconds: float, as_json: bool) -> None:
     Asks the guard if one is running, and otherwise listens in its place. It never gives a permit.
     Exits with 1 if it finds a problem.
     """
-    from cellguard.cellfile import read_cell_file
+    from cellguard.cell.cellfile import read_cell_file
     from cellguard.doctor import examine, render
 
     cell_file = read_cell_file(cell)

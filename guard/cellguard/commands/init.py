@@ -19,7 +19,7 @@ def init(cell: Path) -> None:
     """
     if cell.is_dir():
         cell /= "cell.toml"
-    template = files("cellguard").joinpath("cell_template.toml").read_bytes()
+    template = files("cellguard.cell").joinpath("template.toml").read_bytes()
     with file_errors(cell):
         try:
             file = cell.open("xb")

@@ -9,7 +9,7 @@ import click
 from cellguard.errors import InputError
 
 if TYPE_CHECKING:
-    from cellguard.security import Right
+    from cellguard.transport.keys import Right
 
 _FIRST_KEYS: "dict[Right, str]" = {"poses": "robots", "listen": "interlock", "reset": "operator"}
 
@@ -23,7 +23,7 @@ def keygen(folder: Path, name: str | None, right: "Right | None") -> None:
 
     No key is ever overwritten.
     """
-    from cellguard.security import create_key
+    from cellguard.transport.keys import create_key
 
     if (name is None) != (right is None):
         raise click.UsageError("--name and --right go together")

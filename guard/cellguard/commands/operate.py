@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from cellguard.errors import Refusal
-from cellguard.terminal import console, print_json
+from cellguard.view.terminal import console, print_json
 
 _cell = click.argument("cell", type=Path)
 _by = click.option("--by", metavar="NAME", help="Who to log this under.  [default: user@host]")
@@ -21,7 +21,7 @@ def status(cell: Path, as_json: bool) -> None:
 
     Exits with 0 if a guard answered, whatever its state, and with 1 if none did.
     """
-    from cellguard.cellfile import read_cell_file
+    from cellguard.cell.cellfile import read_cell_file
     from cellguard.view.panels import summary
     from cellguard.view.status import fetch_status
 
@@ -58,7 +58,7 @@ def reset(cell: Path, recover: bool, by: str | None) -> None:
 
 
 def _command(cell: Path, message: dict[str, object], by: str | None) -> None:
-    from cellguard.cellfile import load_cell
+    from cellguard.cell.cellfile import load_cell
     from cellguard.client import request
 
     settings = load_cell(cell).guard

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import click
 
 from cellguard.errors import blaming
-from cellguard.terminal import POSITIVE
+from cellguard.view.terminal import POSITIVE
 
 if TYPE_CHECKING:
-    from cellguard.cellfile import CellFile
-    from cellguard.log import LogFormat
+    from cellguard.cell.cellfile import CellFile
+    from cellguard.outputs.event_log import LogFormat
 
 _STDOUT = 1
 
@@ -50,14 +50,14 @@ def run(
     log_format: "LogFormat",
 ) -> None:
     """Guard a cell: take poses, and publish a permit or a stop."""
-    from cellguard.cellfile import read_cell_file
-    from cellguard.daemon import Daemon
+    from cellguard.cell.cellfile import read_cell_file
+    from cellguard.daemon.loop import Daemon
     from cellguard.files import file_errors, refuse_overwrite
-    from cellguard.log import EventLog
     from cellguard.outputs import open_outputs
+    from cellguard.outputs.event_log import EventLog
     from cellguard.recording import start_recording
-    from cellguard.sockets import Server
     from cellguard.sources import open_sources
+    from cellguard.transport.zmq_sockets import Server
 
     cell_file = read_cell_file(cell)
     settings = cell_file.cell.guard

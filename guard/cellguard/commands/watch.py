@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from cellguard.errors import Refusal
-from cellguard.terminal import console
+from cellguard.view.terminal import console
 
 REFRESH_S = 0.1
 
@@ -18,7 +18,7 @@ def watch(cell: Path) -> None:
     """Show a live view of the cell, until Ctrl-C."""
     from rich.live import Live
 
-    from cellguard.cellfile import read_cell_file
+    from cellguard.cell.cellfile import read_cell_file
     from cellguard.view.panels import Dashboard
     from cellguard.view.status import fetch_status
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cellguard.cell import Cell, Frame, Robot
-from cellguard.doctor.hearing import Heard, Hearing
+from cellguard.cell.units import METRES_PER
 from cellguard.doctor.reaction import Reaction
-from cellguard.placement import BadPose, Placement
-from cellguard.units import METRES_PER
+from cellguard.doctor.stream_statistics import Heard, Hearing
+from cellguard.monitor.placement import BadPose, Placement
 
 # No arm reaches this far from its base, and no cell this far from its origin.
 _LONGEST_ARM_M = 20.0

@@ -3,12 +3,12 @@
 from dataclasses import asdict, dataclass
 
 from cellguard.cell import Cell
-from cellguard.cellfile import CellFile
+from cellguard.cell.cellfile import CellFile
 from cellguard.doctor.findings import Finding, diagnose
-from cellguard.doctor.hearing import Heard, Hearing
-from cellguard.doctor.listening import ask_the_guard, guard_is_running, listen
 from cellguard.doctor.reaction import Reaction
-from cellguard.wire import Message
+from cellguard.doctor.status_feed import ask_the_guard, guard_is_running, listen
+from cellguard.doctor.stream_statistics import Heard, Hearing
+from cellguard.transport.wire import Message
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from cellguard.addresses import resolve_listen
 from cellguard.cell import Cell
 from cellguard.errors import require_extra
+from cellguard.outputs.output import Output
 from cellguard.outputs.systemd import SystemdNotifier
-from cellguard.plugs import Output
+from cellguard.transport.ip_sockets import resolve_listen
 
 __all__ = ["open_outputs"]
 

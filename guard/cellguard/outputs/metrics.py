@@ -17,13 +17,13 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from cellguard import sweep
-from cellguard.addresses import Place
 from cellguard.cell import Cell
-from cellguard.events import CauseKind, Event, State
+from cellguard.cell.units import METRES_PER
+from cellguard.geometry import sweep
 from cellguard.monitor import Monitor
-from cellguard.plugs import Output
-from cellguard.units import METRES_PER
+from cellguard.monitor.events import CauseKind, Event, State
+from cellguard.outputs.output import Output
+from cellguard.transport.ip_sockets import Place
 
 _SAMPLE_EVERY_S = 0.1
 _RATE_WINDOW_S = 1.0

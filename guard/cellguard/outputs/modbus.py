@@ -13,11 +13,11 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from cellguard.addresses import Place
 from cellguard.cell import Cell
 from cellguard.monitor import Monitor
+from cellguard.outputs.output import Output
 from cellguard.outputs.registers import RegisterBank, Registers
-from cellguard.plugs import Output
+from cellguard.transport.ip_sockets import Place
 
 _ANY_UNIT = 0
 _READ_FUNCTIONS = (1, 2, 3, 4)

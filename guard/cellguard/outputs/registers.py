@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from cellguard.events import CauseKind, State
 from cellguard.monitor import Monitor
+from cellguard.monitor.events import CauseKind, State
 
 # PLC programs depend on these numbers: add to them, and never change one.
 MAP_VERSION = 1

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from cellguard.errors import InputError
 from cellguard.monitor import Monitor
-from cellguard.plugs import Output
-from cellguard.terminal import printable
+from cellguard.outputs.output import Output
+from cellguard.text import printable
 
 _FEEDS_PER_TIMEOUT = 4
 

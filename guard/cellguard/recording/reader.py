@@ -24,7 +24,7 @@ _LATEST_S = 1e12
 
 @dataclass(frozen=True)
 class Batch:
-    """Consecutive records: inputs for `cellguard.inputs.apply`, and ["event", t, topic, body].
+    """Consecutive records: inputs for `monitor.inputs.apply`, and ["event", t, topic, body].
 
     `first` counts the run's records before these. `state` is what the guard's state then was:
     startup, stop, run or recover.

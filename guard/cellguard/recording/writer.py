@@ -9,12 +9,12 @@ from collections import deque
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
+from typing import Protocol
 
-from cellguard.cellfile import CellFile
-from cellguard.events import Event
+from cellguard.cell.cellfile import CellFile
 from cellguard.files import StrPath, file_errors
-from cellguard.inputs import Input
-from cellguard.plugs import Recorder
+from cellguard.monitor.events import Event
+from cellguard.monitor.inputs import Input
 from cellguard.recording.blocks import VERSION, Header, pack_block, state_after
 from cellguard.recording.folder import Folder
 
@@ -30,6 +30,19 @@ QUEUE_RECORDS = 100_000
 BLOCK_RECORDS = 128
 
 _TOO_SLOW = "the disk was too slow"
+
+
+class Recorder(Protocol):
+    """Keeps inputs and events, in the order in which they happened."""
+
+    def input(self, entry: Input) -> None: ...
+
+    def event(self, event: Event) -> None: ...
+
+    def trouble(self) -> str | None:
+        """What is wrong with recording now, in words. Asked at every heartbeat."""
+
+    def close(self) -> None: ...
 
 
 def start_recording(

@@ -2,13 +2,13 @@
 
 from contextlib import ExitStack
 
-from cellguard.addresses import resolve, resolve_listen
 from cellguard.cell import Cell, Robot
 from cellguard.errors import require_extra
 from cellguard.sources.datagrams import DatagramSource, Decoder
 from cellguard.sources.rsi import RsiDecoder
 from cellguard.sources.rtde import RtdeSource
 from cellguard.sources.source import Source
+from cellguard.transport.ip_sockets import resolve, resolve_listen
 
 __all__ = ["open_sources"]
 

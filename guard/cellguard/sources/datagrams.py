@@ -3,10 +3,10 @@
 import socket
 from collections.abc import Callable
 
-from cellguard.addresses import Place, describe
 from cellguard.cell import Cell, Robot
-from cellguard.inputs import Input
+from cellguard.monitor.inputs import Input
 from cellguard.sources.source import Garbled, NoPose, Reading, Source
+from cellguard.transport.ip_sockets import Place, describe
 
 # Together these bound the time that one robot's link can take from the others.
 BATCH = 32

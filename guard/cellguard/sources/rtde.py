@@ -4,11 +4,11 @@ import math
 import socket
 from contextlib import suppress
 
-from cellguard.addresses import Place, describe
 from cellguard.cell import Cell, Robot
-from cellguard.inputs import Input
+from cellguard.monitor.inputs import Input
 from cellguard.sources.rtde_session import RtdeSession
 from cellguard.sources.source import Garbled, NoPose, Source
+from cellguard.transport.ip_sockets import Place, describe
 
 RETRY_S = 0.25
 

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from cellguard.cell import Cell, Robot
-from cellguard.inputs import Input
-from cellguard.units import Unit, scale
+from cellguard.cell.units import Unit, scale
+from cellguard.monitor.inputs import Input
 
 
 class Reading(NamedTuple):
@@ -26,7 +26,7 @@ class NoPose(Exception):
 
 
 class Source(ABC):
-    """A `PoseSource` that can say why it is silent."""
+    """A link to one robot's controller. None of its methods may block."""
 
     def __init__(self, cell: Cell, robot: Robot, unit: Unit) -> None:
         self.robot = robot.name
@@ -38,10 +38,12 @@ class Source(ABC):
         return self._trouble
 
     @abstractmethod
-    def fileno(self) -> int | None: ...
+    def fileno(self) -> int | None:
+        """The descriptor to wait on, if there is one now. Asked again after every `read`."""
 
     @abstractmethod
-    def read(self, now: float) -> list[Input]: ...
+    def read(self, now: float) -> list[Input]:
+        """A bounded batch of what has arrived. Called when readable, and at every heartbeat."""
 
     @abstractmethod
     def close(self) -> None: ...

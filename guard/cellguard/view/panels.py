@@ -10,11 +10,11 @@ from rich.table import Table
 from rich.text import Text
 
 from cellguard.cell import Cell
-from cellguard.cellfile import CellFile
-from cellguard.terminal import printable
+from cellguard.cell.cellfile import CellFile
+from cellguard.text import printable
+from cellguard.transport.wire import Message
 from cellguard.view.plan_view import Box, Figure, draw
 from cellguard.view.status import footprints
-from cellguard.wire import Message
 
 _STATE_STYLES = {"run": "black on green", "recover": "black on yellow", "stop": "white on red"}
 _SIDE_COLUMNS = 38

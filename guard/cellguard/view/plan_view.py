@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from rich.text import Text
 
-from cellguard.footprint import Part
+from cellguard.geometry.footprint import Part
 
 Box = tuple[float, float, float, float]
 

@@ -3,11 +3,11 @@
 from itertools import combinations
 
 from cellguard.cell import Cell
-from cellguard.cellfile import CellFile
+from cellguard.cell.cellfile import CellFile
 from cellguard.client import request
 from cellguard.errors import Refusal
-from cellguard.footprint import Footprint, Part, clearance_between
-from cellguard.wire import Message
+from cellguard.geometry.footprint import Footprint, Part, clearance_between
+from cellguard.transport.wire import Message
 
 
 def fetch_status(cell_file: CellFile, timeout_s: float = 2.0) -> Message:

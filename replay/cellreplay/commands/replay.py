@@ -10,7 +10,7 @@ import click
 
 from cellguard.errors import InputError, require_extra
 from cellguard.files import refuse_overwrite
-from cellguard.terminal import NON_NEGATIVE, print_json, progress
+from cellguard.view.terminal import NON_NEGATIVE, print_json, progress
 from cellreplay.logs import LogOptions, log_options
 
 if TYPE_CHECKING:
@@ -57,12 +57,12 @@ def replay(
 
     Exits with 0 if there is no finding, and with 1 if there is any.
     """
-    from cellreplay.replay import console, page, publishing
+    from cellreplay.replay import page, publishing, terminal
     from cellreplay.replay.analysis import analyse
     from cellreplay.replay.chunk import Window
+    from cellreplay.replay.chunk_store import ChunkStore
     from cellreplay.replay.source import files_of, open_source
-    from cellreplay.replay.tape import Tape
-    from cellreplay.report import fingerprint, write_report
+    from cellsched.report import fingerprint, write_report
     from cellsched.tables import read_schedule
 
     cell, cell_file, logs = _cell_and_logs(cell_path, logs, publish=publish)
@@ -81,7 +81,7 @@ def replay(
         display = stack.enter_context(progress())
         step = display.add_task("Reading", total=None)
         source = stack.enter_context(open_source(cell, logs, log_options))
-        tape = stack.enter_context(closing(Tape()))
+        tape = stack.enter_context(closing(ChunkStore()))
 
         def keep(chunk: "Chunk") -> None:
             display.update(step, description=f"Replaying, at {chunk.end_s:,.0f} s")
@@ -112,7 +112,7 @@ def replay(
         record = {"units": cell.units, "inputs": [each._asdict() for each in inputs]}
         print_json(result.to_map() | record)
     else:
-        console.print_replay(result, cell.units)
+        terminal.print_replay(result, cell.units)
     raise SystemExit(0 if result.ok else 1)
 
 
@@ -120,7 +120,7 @@ def _cell_and_logs(
     first: str, logs: tuple[str, ...], *, publish: bool
 ) -> tuple["Cell", str | None, tuple[str, ...]]:
     """The cell, its file if it has one, and the logs."""
-    from cellguard.cellfile import load_cell, parse_cell
+    from cellguard.cell.cellfile import load_cell, parse_cell
     from cellguard.recording import find_runs, is_recording
 
     if not is_recording(first):

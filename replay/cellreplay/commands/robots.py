@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from cellguard.errors import InputError, blaming, suggest
-from cellguard.terminal import NON_NEGATIVE, printable
+from cellguard.text import printable
+from cellguard.view.terminal import NON_NEGATIVE
 
 
 @click.command()
@@ -29,8 +30,8 @@ def robots(
     cell: Path, names: tuple[str, ...], noise: float, failures: Path | None, seed: int
 ) -> None:
     """Simulate robots for `conduct`: those named, or else all of the cell's."""
-    from cellguard.cellfile import load_cell
-    from cellreplay.conducted.live import run_robots
+    from cellguard.cell.cellfile import load_cell
+    from cellreplay.simulation.conducted_live import run_robots
     from cellsched.tables import read_failures
 
     layout = load_cell(cell)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from cellguard.errors import InputError, Refusal
-from cellguard.terminal import NON_NEGATIVE, POSITIVE, printable, progress
+from cellguard.text import printable
+from cellguard.view.terminal import NON_NEGATIVE, POSITIVE, progress
 
 if TYPE_CHECKING:
     from cellguard.cell import Cell
@@ -57,7 +58,7 @@ def simulate(
     wait: float | None,
 ) -> None:
     """Stream a schedule to the guard as robots would, obeying its permit."""
-    from cellguard.cellfile import load_cell
+    from cellguard.cell.cellfile import load_cell
     from cellguard.files import refuse_overwrite
     from cellreplay.simulation.faults import parse_fault
     from cellreplay.simulation.fleet import Fleet

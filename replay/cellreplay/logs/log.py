@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from cellguard.cell import Cell
 from cellguard.errors import InputError, require_extra, suggest
 from cellguard.files import StrPath, file_errors
-from cellreplay.logs.intake import POSE, Intake, Taken
 from cellreplay.logs.options import LogOptions
+from cellreplay.logs.pose_sink import POSE, PoseSink, Taken
 from cellreplay.logs.spool import Spool
 from cellreplay.logs.table import read_table
 from cellsched.job import Floats
@@ -96,18 +96,18 @@ def open_logs(
     if not arguments:
         raise InputError("no log is given")
     with ExitStack() as stack:
-        intakes = [Intake(path, robot, cell, options, on_poses) for robot, path in arguments]
-        for intake in intakes:
-            stack.enter_context(closing(intake.spool))
-        taken = [_read(intake, alone=len(intakes) == 1) for intake in intakes]
-        shifts = [_shifts(intake, intakes) for intake in intakes]
-        spans = _spans(intakes, shifts)
-        _refuse_clocks_apart(spans, intakes)
-        if len(intakes) == 1 and not any(shifts[0].values()):
-            spool = intakes[0].spool
+        sinks = [PoseSink(path, robot, cell, options, on_poses) for robot, path in arguments]
+        for sink in sinks:
+            stack.enter_context(closing(sink.spool))
+        taken = [_read(sink, alone=len(sinks) == 1) for sink in sinks]
+        shifts = [_shifts(sink, sinks) for sink in sinks]
+        spans = _spans(sinks, shifts)
+        _refuse_clocks_apart(spans, sinks)
+        if len(sinks) == 1 and not any(shifts[0].values()):
+            spool = sinks[0].spool
             stack.pop_all()
         else:
-            spool = _merged(intakes, shifts)
+            spool = _merged(sinks, shifts)
     taken = [_with_shifts(*pair) for pair in zip(taken, shifts, strict=True)]
     starts, ends = zip(*spans.values(), strict=True)
     return PoseLog(spool, taken, min(starts), max(ends))
@@ -123,13 +123,13 @@ def _check_options(options: LogOptions, cell: Cell) -> None:
         raise InputError(f"expected at most {MAX_TIME_S:g} seconds either way", field="--offset")
 
 
-def _read(intake: Intake, *, alone: bool) -> Taken:
-    if (suffix := _bag_suffix(intake.path)) is None:
-        return read_table(intake, alone=alone)
-    require_extra("rosbags", "ros", f"{intake.path} is a ROS bag, and reading it")
+def _read(sink: PoseSink, *, alone: bool) -> Taken:
+    if (suffix := _bag_suffix(sink.path)) is None:
+        return read_table(sink, alone=alone)
+    require_extra("rosbags", "ros", f"{sink.path} is a ROS bag, and reading it")
     from cellreplay.logs.bag import read_bag
 
-    return read_bag(intake, suffix)
+    return read_bag(sink, suffix)
 
 
 def _bag_suffix(path: Path) -> str | None:
@@ -144,36 +144,36 @@ def _bag_suffix(path: Path) -> str | None:
     return next((suffix for mark, suffix in _BAG_SUFFIXES.items() if head.startswith(mark)), None)
 
 
-def _shifts(intake: Intake, intakes: Sequence[Intake]) -> dict[str, float]:
+def _shifts(sink: PoseSink, sinks: Sequence[PoseSink]) -> dict[str, float]:
     """What to add to each robot's times. Files of the same robots are parts of one log."""
-    options, shift = intake.options, 0.0
+    options, shift = sink.options, 0.0
     if options.align == "start":
-        parts = [other for other in intakes if other.spans.keys() == intake.spans.keys()]
+        parts = [other for other in sinks if other.spans.keys() == sink.spans.keys()]
         shift = -min(first for part in parts for first, _ in part.spans.values())
     offsets = options.offset
-    return {robot: shift + offsets.get(robot, offsets.get("", 0.0)) for robot in intake.spans}
+    return {robot: shift + offsets.get(robot, offsets.get("", 0.0)) for robot in sink.spans}
 
 
 def _spans(
-    intakes: Sequence[Intake], shifts: Sequence[dict[str, float]]
+    sinks: Sequence[PoseSink], shifts: Sequence[dict[str, float]]
 ) -> dict[str, tuple[float, float]]:
     times: dict[str, list[float]] = {}
-    for intake, shift in zip(intakes, shifts, strict=True):
-        for robot, span in intake.spans.items():
+    for sink, shift in zip(sinks, shifts, strict=True):
+        for robot, span in sink.spans.items():
             times.setdefault(robot, []).extend(time + shift[robot] for time in span)
     return {robot: (min(own), max(own)) for robot, own in times.items()}
 
 
-def _refuse_clocks_apart(spans: dict[str, tuple[float, float]], intakes: Sequence[Intake]) -> None:
+def _refuse_clocks_apart(spans: dict[str, tuple[float, float]], sinks: Sequence[PoseSink]) -> None:
     for early, late in permutations(spans, 2):
-        together = any({early, late} <= intake.spans.keys() for intake in intakes)
+        together = any({early, late} <= sink.spans.keys() for sink in sinks)
         if spans[early][1] < spans[late][0] and not together:
             runs = " and ".join(
                 f"{robot} runs from {spans[robot][0]:.3f} to {spans[robot][1]:.3f} s in "
-                + next(str(intake.path) for intake in intakes if robot in intake.spans)
+                + next(str(sink.path) for sink in sinks if robot in sink.spans)
                 for robot in (early, late)
             )
-            offset = intakes[0].options.offset.get(late, 0.0) + spans[early][0] - spans[late][0]
+            offset = sinks[0].options.offset.get(late, 0.0) + spans[early][0] - spans[late][0]
             raise InputError(
                 f"the clocks do not overlap: {runs}. If the logs began together, add "
                 f"--align start. Otherwise say how far the clocks differ, as in "
@@ -181,15 +181,15 @@ def _refuse_clocks_apart(spans: dict[str, tuple[float, float]], intakes: Sequenc
             )
 
 
-def _merged(intakes: Sequence[Intake], shifts: Sequence[dict[str, float]]) -> Spool:
+def _merged(sinks: Sequence[PoseSink], shifts: Sequence[dict[str, float]]) -> Spool:
     merged = Spool(POSE)
-    for intake, shift in zip(intakes, shifts, strict=True):
-        by_index = np.array([shift.get(name, 0.0) for name in intake.cell.names])
-        for records in intake.spool.windows():
+    for sink, shift in zip(sinks, shifts, strict=True):
+        by_index = np.array([shift.get(name, 0.0) for name in sink.cell.names])
+        for records in sink.spool.windows():
             records["t"] += by_index[records["robot"]]
             merged.add(records)
         merged.flush()
-        intake.spool.close()
+        sink.spool.close()
     return merged
 
 

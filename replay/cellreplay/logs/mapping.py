@@ -10,7 +10,7 @@ import numpy as np
 from cellguard.cell import Cell
 from cellguard.errors import InputError, suggest
 from cellreplay.logs.dates import ORDERS, is_date
-from cellreplay.logs.intake import Intake
+from cellreplay.logs.pose_sink import PoseSink
 from cellsched.job import Floats
 from cellsched.tables.columns import Field
 from cellsched.tables.quantities import is_unit
@@ -77,7 +77,7 @@ def has_quaternion(values: Floats, position: int) -> bool:
     return four.shape[1] == 4 and int((np.abs(sizes - 1) < 0.01).sum()) * 2 >= max(len(four), 1)
 
 
-def ask_for_mapping(table: Table, intake: Intake, lacking: Sequence[str]) -> InputError:
+def ask_for_mapping(table: Table, sink: PoseSink, lacking: Sequence[str]) -> InputError:
     """The error for a table that does not explain itself, with a mapping to start from."""
     first = table.sample[0] if table.sample else [""] * table.width
     names = [f" ({name[:30]})" for name in table.header] or [""] * table.width
@@ -85,11 +85,11 @@ def ask_for_mapping(table: Table, intake: Intake, lacking: Sequence[str]) -> Inp
     cells = "  ".join(f"{at}{name}: {_short(text)}" for at, (name, text) in enumerate(shown, 1))
     cause = f"found no column for {' and '.join(lacking)}" if table.header else "has no header"
     problem = f"{cause}; say which column is which with --columns. Its first row is\n  {cells}"
-    if example := _example(table, intake):
+    if example := _example(table, sink):
         problem += (
             f"\nThis is a guess from its first rows, so check it, and its units:\n  {example}"
         )
-    return intake.error(problem)
+    return sink.error(problem)
 
 
 def _short(text: str) -> str:
@@ -99,7 +99,7 @@ def _short(text: str) -> str:
     return text[:26] + "…" * (len(text) > 26)
 
 
-def _example(table: Table, intake: Intake) -> str:
+def _example(table: Table, sink: PoseSink) -> str:
     """Options that may suit the table, or '' if no two of its columns could be x and y."""
     values = sample_numbers(table)
     time, unit = _likely_time(table, values)
@@ -112,10 +112,10 @@ def _example(table: Table, intake: Intake) -> str:
     if not (places := places or [at for at in numeric if at + 1 in numeric][:1]):
         return ""
     entries = [] if time is None else [f"t={time + 1}{unit}"]
-    prefixes = [f"{name}." for name in intake.cell.names]
-    if (named := _robot_column(table, intake.cell)) is not None:
+    prefixes = [f"{name}." for name in sink.cell.names]
+    if (named := _robot_column(table, sink.cell)) is not None:
         entries.append(f"robot={named + 1}")
-    if intake.robot or named is not None or len(prefixes) == 1:
+    if sink.robot or named is not None or len(prefixes) == 1:
         prefixes = [""]
     for prefix, at in zip(prefixes, places, strict=False):
         entries += [f"{prefix}x={at + 1}", f"{prefix}y={at + 2}"]

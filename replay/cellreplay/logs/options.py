@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import click
 
-from cellguard.terminal import POSITIVE
+from cellguard.view.terminal import POSITIVE
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from cellreplay.logs.clock import Clock
 from cellreplay.logs.forms import TURNS, Form
-from cellreplay.logs.intake import MAX_POSES, Intake, Taken
 from cellreplay.logs.mapping import parse_mapping
+from cellreplay.logs.pose_sink import MAX_POSES, PoseSink, Taken
 from cellreplay.logs.tracks import Track, find_tracks, header_score, unit_field
 from cellsched.job import Floats
 from cellsched.tables.chunk import Chunk, plain_text
@@ -21,19 +21,19 @@ from cellsched.tables.table import Table, open_table
 Rows = NDArray[np.intp]
 
 
-def read_table(intake: Intake, *, alone: bool) -> Taken:
-    names = intake.cell.names
-    choices = parse_mapping(intake.options.columns, intake.cell)
-    with open_table(intake.path, header_score(names, choices), names) as table:
-        form, tracks = find_tracks(table, intake, choices, alone=alone)
-        readers = [_TrackReader(table, form, track, intake) for track in tracks]
+def read_table(sink: PoseSink, *, alone: bool) -> Taken:
+    names = sink.cell.names
+    choices = parse_mapping(sink.options.columns, sink.cell)
+    with open_table(sink.path, header_score(names, choices), names) as table:
+        form, tracks = find_tracks(table, sink, choices, alone=alone)
+        readers = [_TrackReader(table, form, track, sink) for track in tracks]
         fields = [field for reader in readers for field in reader.used()]
         for chunk in table.chunks(fields, limit_rows=MAX_POSES):
             for reader in readers:
                 reader.read(chunk)
     for reader in readers:
-        intake.notes += reader.notes()
-    return intake.taken(
+        sink.notes += reader.notes()
+    return sink.taken(
         form.name,
         columns="; ".join(reader.columns() for reader in readers),
         units="; ".join(dict.fromkeys(text for reader in readers for text in reader.units())),
@@ -44,10 +44,10 @@ def read_table(intake: Intake, *, alone: bool) -> Taken:
 class _TrackReader:
     """Reads one pose from each row. In a `wide` table a robot's cells may all be empty."""
 
-    def __init__(self, table: Table, form: Form, track: Track, intake: Intake) -> None:
+    def __init__(self, table: Table, form: Form, track: Track, sink: PoseSink) -> None:
         self._table, self._form, self._track = table, form, track
-        self._intake, self._wide = intake, track.wide
-        self.clock = Clock(table, form, track.places.get("t", []), intake.options)
+        self._intake, self._wide = sink, track.wide
+        self.clock = Clock(table, form, track.places.get("t", []), sink.options)
         self._unit_sources: dict[str, str] = {}
         self._place = [self._field(key, length("m")) for key in "xy"]
         self._name = self._field("robot", None) if "robot" in track.places else None

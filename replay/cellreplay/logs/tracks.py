@@ -7,7 +7,6 @@ from cellguard.errors import InputError, suggest
 from cellreplay.logs import forms
 from cellreplay.logs.dates import date_order, has_fractions, is_date
 from cellreplay.logs.forms import Form, Headings
-from cellreplay.logs.intake import Intake
 from cellreplay.logs.mapping import (
     Choice,
     Choices,
@@ -15,6 +14,7 @@ from cellreplay.logs.mapping import (
     has_quaternion,
     sample_numbers,
 )
+from cellreplay.logs.pose_sink import PoseSink
 from cellsched.tables.columns import Column, Field, parse_heading, positions
 from cellsched.tables.layout import Score
 from cellsched.tables.quantities import RADIANS, SECONDS, Quantity, length
@@ -51,17 +51,17 @@ def header_score(robots: Sequence[str], choices: Choices) -> Score:
 
 
 def find_tracks(
-    table: Table, intake: Intake, choices: Choices, *, alone: bool
+    table: Table, sink: PoseSink, choices: Choices, *, alone: bool
 ) -> tuple[Form, list[Track]]:
     """What the table says of itself, overruled by the user's `choices`."""
     form, places = _recognised(table)
     placed = {"x", "y"} <= places.keys()
-    wide = {} if placed else _wide(table, intake)
-    if intake.robot:
-        choices = {robot: own for robot, own in choices.items() if robot in ("", intake.robot)}
-    if (placed or wide) and not alone and not _is_meant(table, choices, intake.robot):
+    wide = {} if placed else _wide(table, sink)
+    if sink.robot:
+        choices = {robot: own for robot, own in choices.items() if robot in ("", sink.robot)}
+    if (placed or wide) and not alone and not _is_meant(table, choices, sink.robot):
         choices = {}  # Among several files, the mapping is for those that need one.
-    if intake.options.rate and alone:
+    if sink.options.rate and alone:
         places.pop("t", None)
     chosen = {robot: _chosen(table, own) for robot, own in choices.items()}
     if any("x" in own for own in chosen.values()) and not form.strict:
@@ -70,23 +70,23 @@ def find_tracks(
         places = places if table.header else {}
     elif wide:
         form = Form("wide pose table", {})
-    in_a_row = [name for name in intake.cell.names if name in wide or "x" in chosen.get(name, {})]
-    robots: Sequence[str | None] = [intake.robot]
-    if in_a_row and not intake.robot:
+    in_a_row = [name for name in sink.cell.names if name in wide or "x" in chosen.get(name, {})]
+    robots: Sequence[str | None] = [sink.robot]
+    if in_a_row and not sink.robot:
         robots, places = in_a_row, {key: places[key] for key in places.keys() & {"t"}}
     tracks = []
     for robot in robots:
         own = places | wide.get(robot or "", {}) | chosen.get("", {}) | chosen.get(robot or "", {})
-        _check_places(table, intake, own)
-        owner = robot or (None if "robot" in own else intake.only_robot())
+        _check_places(table, sink, own)
+        owner = robot or (None if "robot" in own else sink.only_robot())
         tracks.append(Track(owner, own, wide=len(in_a_row) > 1))
     return form, tracks
 
 
-def _check_places(table: Table, intake: Intake, places: Places) -> None:
-    needed = ("x", "y") if intake.options.rate else ("t", "x", "y")
+def _check_places(table: Table, sink: PoseSink, places: Places) -> None:
+    needed = ("x", "y") if sink.options.rate else ("t", "x", "y")
     if lacking := [key for key in needed if key not in places]:
-        raise ask_for_mapping(table, intake, lacking)
+        raise ask_for_mapping(table, sink, lacking)
     keys: dict[int, str] = {}
     for key, own in places.items():
         for position, _ in own:
@@ -153,14 +153,14 @@ def _found(table: Table, headings: Headings) -> Places:
     return {key: [(at[0] if len(at) == 1 else _TWICE, "")] for key, at in found.items() if at}
 
 
-def _wide(table: Table, intake: Intake) -> dict[str, Places]:
-    found = {robot: _found(table, forms.wide_headings(robot)) for robot in intake.cell.names}
+def _wide(table: Table, sink: PoseSink) -> dict[str, Places]:
+    found = {robot: _found(table, forms.wide_headings(robot)) for robot in sink.cell.names}
     wide = {robot: own for robot, own in found.items() if own.keys() & {"x", "y"}}
     taken = {own["x"][0][0] for own in wide.values() if "x" in own}
     keys = [parse_heading(text).key for text in table.header]
     for at, key in enumerate(keys if wide else ()):
         if at not in taken and key.endswith("x") and key[:-1] + "y" in keys:
-            intake.notes.append(f"{table.header[at]} is of no robot in the cell, and was not read")
+            sink.notes.append(f"{table.header[at]} is of no robot in the cell, and was not read")
     return wide
 
 

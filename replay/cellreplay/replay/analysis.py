@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError
-from cellguard.events import Event
 from cellguard.files import StrPath
-from cellguard.gaps import PATIENCE_S
+from cellguard.monitor.events import Event
+from cellguard.monitor.pairs import PATIENCE_S
 from cellreplay.logs import LogOptions
 from cellreplay.replay.adherence import PlanWatch
 from cellreplay.replay.chunk import Chunk, Window

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellguard.cell import Cell
-from cellguard.events import Event
+from cellguard.monitor.events import Event
 from cellsched.checker import Finding
 from cellsched.job import Floats
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from cellguard.cell import Cell
-from cellguard.cellfile import parse_cell
+from cellguard.cell.cellfile import parse_cell
 from cellguard.errors import InputError
-from cellguard.events import Event
+from cellguard.monitor.events import Event
 from cellguard.recording import Run
 
 # Where the key folder lies depends on where the cell file does, and decides nothing.

@@ -16,13 +16,13 @@ from google.protobuf.descriptor_pb2 import FileDescriptorSet
 from mcap.writer import Writer
 
 from cellguard.cell import Cell, Robot
+from cellguard.cell.units import METRES_PER
 from cellguard.files import StrPath, replacing
-from cellguard.units import METRES_PER
-from cellreplay.replay import scene, wording
+from cellreplay.replay import scene, summary
 from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.intervals import Cover
 from cellreplay.replay.result import ReplayResult
-from cellreplay.report import phrases
+from cellsched.report import finding_text
 
 # A footprint is far larger than a pose, and no screen shows more of them than this.
 FOOTPRINTS_HZ = 50
@@ -93,13 +93,13 @@ def _events(result: ReplayResult) -> Iterator[_Entry]:
         yield (
             event.t,
             "/events",
-            Log(level=level, name=event.topic, message=wording.describe(event)),
+            Log(level=level, name=event.topic, message=summary.describe(event)),
         )
 
 
 def _findings(result: ReplayResult) -> Iterator[_Entry]:
     for finding in result.violations:
-        text = f"{phrases.when(finding)}: {finding.detail}"
+        text = f"{finding_text.when(finding)}: {finding.detail}"
         yield finding.start_s, "/findings", Log(level=Log.ERROR, name=finding.kind, message=text)
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from cellguard.cell import Cell
-from cellguard.events import Event
-from cellguard.inputs import Input
+from cellguard.monitor.events import Event
+from cellguard.monitor.inputs import Input
 from cellreplay.logs import PoseLog, Poses
 from cellreplay.logs.forms import PLAIN
 from cellreplay.replay.chunk import Chunk, Window
-from cellreplay.replay.witness import Witness
+from cellreplay.replay.logging_monitor import LoggingMonitor
 
 # A log has no operator. So that every stop shows, one is imagined who tries a reset this often.
 _RESET_EVERY_S = 0.1
@@ -29,7 +29,7 @@ class LoggedPoses:
     def chunks(self, window: Window) -> Iterator[Chunk]:
         wide = window.with_context(self._cell)
         end = min(wide.end_s, self._log.end_s - self.origin_s)
-        monitor = Witness(self._cell, min(max(wide.start_s, 0.0), end), auto_arm=True)
+        monitor = LoggingMonitor(self._cell, min(max(wide.start_s, 0.0), end), auto_arm=True)
         pose, reset_at = monitor.pose, -math.inf
         for poses in self._poses(wide):
             for t, robot, x, y, yaw in self._rows(poses):
@@ -69,5 +69,5 @@ class LoggedPoses:
         )
 
 
-def _decisions(monitor: Witness) -> list[Event]:
+def _decisions(monitor: LoggingMonitor) -> list[Event]:
     return [event for event in monitor.take_events() if event.topic != "command"]

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from cellguard.cell import Cell
-from cellreplay.replay import wording
+from cellreplay.replay import summary
 from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.paths import Paths
 from cellreplay.replay.result import ReplayResult, stop_finding
 from cellreplay.replay.streams import Stream
-from cellreplay.report import Bars, InputFile, Report, Table
-from cellreplay.report.thinning import MOST_CORNERS, MOST_FINDINGS, listed, thin_motion
 from cellsched.checker import Finding, Motion, Trace, solve
 from cellsched.checker.arrays import distinct
 from cellsched.job import Floats
+from cellsched.report import Bars, InputFile, Report, Table
+from cellsched.report.thinning import MOST_CORNERS, MOST_FINDINGS, listed, thin_motion
 
 CLOSE_UP_S = 2.0
 _TRACE_BINS, _CLOSE_UP_BINS = 6000, 20_000
@@ -33,8 +33,8 @@ def replay_report(
     stops = [stop_finding(event) for event in result.events if event.topic == "estop"]
     notices = [*result.near_misses, *stops]
     motions, trace = _outline(cell, result, chunks, _moments(result, notices))
-    notes = [[line.strip()] for text in wording.sources(result) for line in text.split("\n")]
-    tables = [Table("What was read", [""], notes), *wording.tables(result, cell.units)]
+    notes = [[line.strip()] for text in summary.sources(result) for line in text.split("\n")]
+    tables = [Table("What was read", [""], notes), *summary.tables(result, cell.units)]
     return Report(
         cell=cell,
         heading="Replay",
@@ -44,9 +44,9 @@ def replay_report(
         findings=result.violations,
         notices=notices,
         approaches=result.approaches,
-        facts=wording.facts(result),
+        facts=summary.facts(result),
         bars={stream.robot: _lane(stream, result.violations) for stream in result.streams},
-        tables=[wording.shortened(table, MOST_FINDINGS) for table in tables],
+        tables=[summary.shortened(table, MOST_FINDINGS) for table in tables],
         inputs=inputs,
     )
 

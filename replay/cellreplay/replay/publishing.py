@@ -8,8 +8,8 @@ from typing import Any
 from cellguard.cell import Cell
 from cellguard.client import NoAnswer, PosePublisher
 from cellguard.errors import InputError
-from cellguard.inputs import Input
-from cellguard.wire import decode
+from cellguard.monitor.inputs import Input
+from cellguard.transport.wire import decode
 
 CONNECT_WITHIN_S = 5.0
 

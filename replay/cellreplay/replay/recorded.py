@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError
-from cellguard.inputs import Input
+from cellguard.monitor.inputs import Input
 from cellguard.recording import Batch, Loss, Run
 from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.comparison import Comparison
-from cellreplay.replay.stretch import Stretch
+from cellreplay.replay.recorded_segment import RecordedSegment
 from cellsched.checker import Finding
 
 CHUNK_RECORDS = 1 << 16
@@ -52,7 +52,7 @@ class RecordedRuns:
         return 0.0
 
     def _rerun(self, run: Run, window: Window, enough_s: float) -> Iterator[Chunk]:
-        stretch: Stretch | None = None
+        stretch: RecordedSegment | None = None
         expected = 0
         losses: list[Loss] = []  # Since the last readable record.
         for piece in run.read():
@@ -78,7 +78,7 @@ class RecordedRuns:
             yield self._close(stretch, window, cut=bool(losses))
         self._note_hole(losses, max(self._reached_s, 0.0), max(self._reached_s, 0.0))
 
-    def _open(self, run: Run, batch: Batch, losses: list[Loss]) -> Stretch:
+    def _open(self, run: Run, batch: Batch, losses: list[Loss]) -> RecordedSegment:
         comparison, now = self.comparisons[-1], batch.records[0][1]
         # Runs of two guards, or with the time of day set back between them, must not overlap.
         offset_s = max(self._offset_s(run), self._reached_s - now)
@@ -91,9 +91,9 @@ class RecordedRuns:
         if comparison.start_s is None:
             comparison.start_s = start_s
         auto_arm = run.header is not None and run.header.auto_arm
-        return Stretch(self._cell, batch, offset_s, auto_arm=auto_arm)
+        return RecordedSegment(self._cell, batch, offset_s, auto_arm=auto_arm)
 
-    def _close(self, stretch: Stretch, window: Window, *, cut: bool) -> Chunk:
+    def _close(self, stretch: RecordedSegment, window: Window, *, cut: bool) -> Chunk:
         comparison, chunk = self.comparisons[-1], stretch.take_chunk(ends_stretch=True)
         live, replayed = (
             [e for e in side if e.t in window] for side in stretch.comparable(cut=cut)

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from cellguard.events import Event
+from cellguard.monitor.events import Event
 from cellreplay.logs import Taken
 from cellreplay.replay.adherence import Adherence
 from cellreplay.replay.comparison import Comparison

@@ -9,8 +9,8 @@ from foxglove_schemas_protobuf.SceneEntity_pb2 import SceneEntity
 from shapely import get_coordinates
 
 from cellguard.cell import Cell, Robot, Zone
-from cellguard.footprint import Footprint
-from cellguard.units import METRES_PER
+from cellguard.cell.units import METRES_PER
+from cellguard.geometry.footprint import Footprint
 
 FRAME = "cell"
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from cellguard.cell import Cell
-from cellguard.events import State
-from cellguard.placement import Placement
+from cellguard.monitor.events import State
+from cellguard.monitor.placement import Placement
 from cellreplay.simulation.arm import Arm
 from cellreplay.simulation.faults import Fault
 from cellreplay.simulation.route import Place, Route

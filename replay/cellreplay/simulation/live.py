@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 from cellguard.client import Interlock, PosePublisher
-from cellguard.events import State
+from cellguard.monitor.events import State
 from cellreplay.simulation.fleet import Fleet
 
 

@@ -3,6 +3,6 @@
 from cellsched.best.bound import lower_bound
 from cellsched.best.live import Planned, replan
 from cellsched.best.lookahead import plan_best
-from cellsched.planning import RobotState
+from cellsched.engine import RobotState
 
 __all__ = ["Planned", "RobotState", "lower_bound", "plan_best", "replan"]

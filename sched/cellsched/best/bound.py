@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from cellsched.best.balance import balance
+from cellsched.engine import Problem
+from cellsched.engine.routes import Flags
 from cellsched.job import Floats
-from cellsched.planning import Problem
-from cellsched.planning.routes import Flags
 
 # The most places at which to look for a crowd of tasks.
 _CROWDS = 256

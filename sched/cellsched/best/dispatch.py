@@ -10,7 +10,7 @@ import numpy as np
 from cellsched.best.outlook import Outlook
 from cellsched.best.patches import Patches
 from cellsched.best.style import STYLES, Style
-from cellsched.planning import Policy, Run
+from cellsched.engine import Policy, Run
 
 # The outlook is renewed after this part of the time left.
 _REVIEW_AFTER = 0.12

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cellsched.best.dispatch import Dispatcher
-from cellsched.planning import Problem, RobotState, Run
+from cellsched.engine import Problem, RobotState, Run
 
 
 class Planned(NamedTuple):

@@ -2,7 +2,7 @@
 
 from cellsched.best.dispatch import Dispatcher
 from cellsched.best.style import STYLES, Style
-from cellsched.planning import Policy, Problem, Run, execute
+from cellsched.engine import Policy, Problem, Run, execute
 from cellsched.schedule import Schedule
 
 # What the trials of one plan may spend, counted as in `Dispatcher.effort`: about 1 for each task.

@@ -8,8 +8,8 @@ import numpy as np
 from cellsched.best.balance import balance, finish_together, split
 from cellsched.best.patches import Patches
 from cellsched.best.style import Style
+from cellsched.engine import Run
 from cellsched.job import Floats
-from cellsched.planning import Run
 
 # Counted for every task, so that those that take no time still count as work.
 _LEAST_S = 1e-3

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from cellsched.engine import Problem
+from cellsched.engine.routes import Flags, as_points
 from cellsched.job import Floats
-from cellsched.planning import Problem
-from cellsched.planning.routes import Flags, as_points
 
 # Patches across the distance that two robots keep.
 _ACROSS = 3

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from cellguard.text import length, pair_label
 from cellsched.checker.solver import Approach, Interval
-from cellsched.checker.wording import length, pair_label
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cellguard.cell import Robot
-from cellguard.speed import SPEED_WINDOW_S
+from cellguard.monitor.speedometer import SPEED_WINDOW_S
 from cellsched.checker.arrays import Floats, Indices, distinct, range_max, ratio
 
 # The guard measures speed over the last SPEED_WINDOW_S, so its margin outlasts a move. Holding a

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from cellguard.text import rounded_down
 from cellsched.checker.findings import Finding, approach_map, json_length, json_points, json_time
 from cellsched.checker.motion import Motion
 from cellsched.checker.slack import Slack
 from cellsched.checker.solver import Approach
-from cellsched.checker.wording import rounded_down
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import numpy as np
 
 from cellguard.cell import Cell, Robot
 from cellguard.errors import InputError, suggest
+from cellguard.text import length, seconds
 from cellsched.checker import discs
 from cellsched.checker.arrays import Floats, Indices, between, unbroken
 from cellsched.checker.findings import Finding
 from cellsched.checker.motion import Motion
-from cellsched.checker.wording import length, seconds
 from cellsched.schedule import TASK, Schedule, Timeline
 
 # Lets a speed that is exact on paper pass after rounding.

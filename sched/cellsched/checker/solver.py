@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellguard.cell import Cell
+from cellguard.text import pair_label
 from cellsched.checker.arrays import (
     Floats,
     Indices,
@@ -25,7 +26,6 @@ from cellsched.checker.motion import Motion
 from cellsched.checker.overlay import block_of, overlay
 from cellsched.checker.sweep import Limits, sweep
 from cellsched.checker.trace import Trace
-from cellsched.checker.wording import pair_label
 
 _SEGMENTS_PER_BLOCK = 16
 

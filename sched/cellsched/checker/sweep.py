@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellguard.cell import Cell
-from cellguard.footprint import SHAPE_TOLERANCE_M
+from cellguard.geometry.footprint import SHAPE_TOLERANCE_M
 from cellsched.checker import discs
 from cellsched.checker.arrays import Flags, Floats, Indices, join, take
 from cellsched.checker.bodies import Body

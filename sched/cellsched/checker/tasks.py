@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from cellguard.cell import Cell
+from cellguard.text import length, seconds
 from cellsched.checker.arrays import Floats, Indices, unbroken
 from cellsched.checker.findings import Finding
 from cellsched.checker.rows import about_rows, time_tolerance
-from cellsched.checker.wording import length, seconds
 from cellsched.job import Failure, Job
 from cellsched.schedule import DOWN, TASK, Schedule, Timeline
 

@@ -6,6 +6,7 @@ from functools import partial
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError, suggest
+from cellguard.text import pair_label, seconds, seconds_at_least
 from cellsched.checker import rows, tasks
 from cellsched.checker.findings import Finding
 from cellsched.checker.motion import Motion, with_braking_margins
@@ -13,7 +14,6 @@ from cellsched.checker.result import CheckResult
 from cellsched.checker.slack import Slack, SlackSearch
 from cellsched.checker.solver import Solution, pairs_of, solve, span
 from cellsched.checker.sweep import Limits
-from cellsched.checker.wording import pair_label, seconds, seconds_at_least
 from cellsched.job import Failure, Job
 from cellsched.schedule import Schedule
 

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING
 import click
 
 from cellguard.errors import InputError, Refusal, blaming
-from cellguard.terminal import NON_NEGATIVE, print_json, printable
+from cellguard.text import printable
+from cellguard.view.terminal import NON_NEGATIVE, print_json
 
 if TYPE_CHECKING:
-    from cellguard.cellfile import CellFile
+    from cellguard.cell.cellfile import CellFile
     from cellsched.conductor.core import Conductor
     from cellsched.conductor.journal import Journal
 
@@ -46,11 +47,11 @@ def conduct(
     as_json: bool,
 ) -> None:
     """Run a job live: release each robot's moves and holes, and journal them."""
-    from cellguard.cellfile import read_cell_file
+    from cellguard.cell.cellfile import read_cell_file
     from cellguard.files import refuse_overwrite
     from cellsched.conductor.core import Conductor
     from cellsched.conductor.journal import Journal
-    from cellsched.planning import Problem
+    from cellsched.engine import Problem
     from cellsched.tables import read_job
 
     cell_file = read_cell_file(cell)
@@ -88,7 +89,7 @@ def _serve(conductor: "Conductor", journal: "Journal", cell_file: "CellFile") ->
     import zmq
 
     from cellguard.client import Interlock
-    from cellguard.sockets import Server
+    from cellguard.transport.zmq_sockets import Server
     from cellsched.conductor.process import Process
     from cellsched.conductor.screen import Screen
 

@@ -9,7 +9,7 @@ import click
 
 from cellguard.errors import InputError, Refusal
 from cellguard.files import replacing
-from cellguard.terminal import POSITIVE, console, print_json, progress
+from cellguard.view.terminal import POSITIVE, console, print_json, progress
 from cellsched.commands.outputs import check_outputs
 from cellsched.methods import METHODS
 
@@ -68,7 +68,7 @@ def study(
     Every plan goes through the checker. The exit status is 1 if a method left a scenario
     without a safe plan.
     """
-    from cellguard.cellfile import load_cell
+    from cellguard.cell.cellfile import load_cell
     from cellsched import study as experiment
     from cellsched.tables import read_job
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from cellsched.best import Planned, RobotState, replan
 from cellsched.conductor.protocol import TARGETS
-from cellsched.planning import Problem
-from cellsched.planning.body import standing_gap
-from cellsched.planning.routes import Flags
+from cellsched.engine import Problem
+from cellsched.engine.body import standing_gap
+from cellsched.engine.routes import Flags
 
 # In typical tasks: how far ahead a plan looks, and how late or early a robot may be on it.
 _HORIZON = 24

@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 
 import zmq
 
-from cellguard import sockets
 from cellguard.errors import Refusal
 from cellguard.files import StrPath
+from cellguard.transport import zmq_sockets
 from cellsched.conductor.follower import Follower
 from cellsched.conductor.protocol import (
     HEARTBEAT_S,
@@ -48,7 +48,7 @@ class RobotClient(AbstractContextManager["RobotClient"]):
         keys: StrPath | None = None,
     ) -> None:
         self._follower = Follower(robot, secrets.token_hex(8), x, y)
-        self._socket = sockets.connect(zmq.DEALER, endpoint, keys, ("poses",))
+        self._socket = zmq_sockets.connect(zmq.DEALER, endpoint, keys, ("poses",))
         self._changed = threading.Condition()
         self._bell, self._ear = socket.socketpair()
         self._bell.setblocking(False)

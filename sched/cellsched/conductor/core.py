@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from cellguard.errors import suggest
-from cellguard.placement import NOISE_M
+from cellguard.monitor.placement import NOISE_M
 from cellsched.conductor.dispatch import Dispatcher
 from cellsched.conductor.ledger import Ledger, Record
 from cellsched.conductor.protocol import SILENT_S, BadMessage, Orders, Report, Step, Target
-from cellsched.planning import Problem
+from cellsched.engine import Problem
 
 
 class Outbox(NamedTuple):

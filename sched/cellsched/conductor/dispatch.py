@@ -10,8 +10,8 @@ from cellsched.best import Planned, RobotState
 from cellsched.conductor.agenda import Agenda
 from cellsched.conductor.ground import Ground
 from cellsched.conductor.protocol import TARGETS
-from cellsched.planning import Problem
-from cellsched.planning.routes import Flags
+from cellsched.engine import Problem
+from cellsched.engine.routes import Flags
 
 
 @dataclass(slots=True)

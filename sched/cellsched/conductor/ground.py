@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cellsched.planning import Problem
-from cellsched.planning.body import NOISE, gap
-from cellsched.planning.routes import Obstacle
-from cellsched.planning.shuffle import Shuffle
-from cellsched.planning.traffic import MARGIN_HELD_S, SAMPLING_S, Traffic
+from cellsched.engine import Problem
+from cellsched.engine.body import NOISE, gap
+from cellsched.engine.routes import Obstacle
+from cellsched.engine.shuffle import Shuffle
+from cellsched.engine.traffic import MARGIN_HELD_S, SAMPLING_S, Traffic
 
 # These two waits only spare the guard a needless stop: it sees a move end a little late.
 PAUSE_S = MARGIN_HELD_S  # Between one robot's moves.

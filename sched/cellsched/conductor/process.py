@@ -6,7 +6,7 @@ from contextlib import suppress
 import zmq
 
 from cellguard.client import Interlock
-from cellguard.sockets import Socket
+from cellguard.transport.zmq_sockets import Socket
 from cellsched.conductor.core import Conductor
 from cellsched.conductor.journal import Journal
 from cellsched.conductor.protocol import (

@@ -8,8 +8,8 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from cellguard import wire
-from cellguard.settings import NonNegative, Number, Positive
+from cellguard.cell.field_types import NonNegative, Number, Positive
+from cellguard.transport import wire
 
 VERSION = 1
 # A robot reports at least this often, and the conductor answers every report.

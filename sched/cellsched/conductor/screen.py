@@ -13,7 +13,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cellguard.terminal import console, printable
+from cellguard.text import printable
+from cellguard.view.terminal import console
 from cellsched.conductor.core import Conductor
 from cellsched.conductor.status import activity, holdup, least_time_left_s
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cellsched.engine import Problem, execute
 from cellsched.paper.greedy import nearest_first
 from cellsched.paper.leftovers import initial_cities
 from cellsched.paper.market import Market
@@ -13,7 +14,6 @@ from cellsched.paper.partitions import fair_partitions
 from cellsched.paper.site import Indices, Site
 from cellsched.paper.stages import LeftoverPlanner, TwoStages
 from cellsched.paper.tracks import Outset, Outsets, Tracks, timed
-from cellsched.planning import Problem, execute
 from cellsched.schedule import Schedule
 
 _NominalPlanner = Callable[[Site, Outsets, Indices], tuple[Tracks, list[Offset]]]

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cellsched.engine import Problem
 from cellsched.job import Floats
 from cellsched.paper.layout import Layout, find_layout
-from cellsched.planning import Problem
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cellsched.engine import Later, Policy, Run
 from cellsched.paper.site import Indices, Site
 from cellsched.paper.tracks import Outset, Outsets, Tracks
-from cellsched.planning import Later, Policy, Run
 
 LeftoverPlanner = Callable[[Site, Outsets, Indices], Tracks]
 

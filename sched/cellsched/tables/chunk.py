@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from cellguard.cell.field_types import LARGEST
 from cellguard.errors import InputError, suggest
 from cellguard.files import StrPath
-from cellguard.settings import LARGEST
 from cellsched.job import Floats
 from cellsched.tables.columns import Field
 from cellsched.tables.layout import Lines

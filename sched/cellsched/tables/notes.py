@@ -4,7 +4,7 @@ import logging
 
 from cellguard.errors import InputError
 from cellguard.files import StrPath
-from cellguard.terminal import printable
+from cellguard.text import printable
 
 # Unless the program sets up logging, Python prints warnings to standard error.
 _log = logging.getLogger("cellsched.tables")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from cellguard.units import METRES_PER, unit_named
+from cellguard.cell.units import METRES_PER, unit_named
 
 
 def _spelt(sizes: Mapping[str, float]) -> dict[str, float]:

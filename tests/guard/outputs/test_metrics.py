@@ -5,7 +5,7 @@ import time
 import pytest
 
 from cellguard.cell import Cell
-from cellguard.launch import free_ports
+from cellguard.daemon.launch import free_ports
 from cellguard.monitor import Monitor
 from cellguard.outputs import open_outputs
 from tests.support.links import scrape

@@ -9,8 +9,8 @@ import pytest
 from pymodbus.client import ModbusTcpClient
 
 from cellguard.cell import Cell
+from cellguard.daemon.launch import free_ports
 from cellguard.errors import InputError
-from cellguard.launch import free_ports
 from cellguard.outputs import open_outputs
 
 RUNNING = [1, 0, 1, 1, 1, 1]

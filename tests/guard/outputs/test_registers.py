@@ -1,6 +1,6 @@
 from typing import get_args
 
-from cellguard.events import CauseKind
+from cellguard.monitor.events import CauseKind
 from cellguard.outputs.registers import CAUSE_CODES, RegisterBank
 from tests.support.cells import ROOT
 

@@ -6,7 +6,7 @@ from io import FileIO
 
 import pytest
 
-from cellguard.cellfile import read_cell_file
+from cellguard.cell.cellfile import read_cell_file
 from cellguard.errors import InputError
 from cellguard.recording import folder as folder_module
 from cellguard.recording import start_recording

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from cellguard.launch import free_ports
+from cellguard.daemon.launch import free_ports
 from cellguard.sources import open_sources
 from cellguard.sources.rtde import PATIENCE_S, RETRY_S
 from tests.support.cells import make_cell

@@ -8,10 +8,10 @@ import zmq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellguard import sockets
-from cellguard.cellfile import load_cell, parse_cell
+from cellguard.cell.cellfile import load_cell, parse_cell
 from cellguard.recording.blocks import MARK
-from cellguard.wire import encode
+from cellguard.transport import zmq_sockets
+from cellguard.transport.wire import encode
 from cellreplay.replay import recorded, replay
 from tests.support.cells import FIXTURES
 from tests.support.cli import cellguard
@@ -60,7 +60,7 @@ def test_a_real_daemon_with_faults_and_resets_replays_to_exactly_its_live_events
             guard.process.send_signal(signal.SIGCONT)
 
         def send_junk():
-            with sockets.connect(zmq.XPUB, guard.settings.poses) as socket:
+            with zmq_sockets.connect(zmq.XPUB, guard.settings.poses) as socket:
                 socket.recv()
                 socket.send(b"\xc1 junk")
                 guard.wait_for("stop")

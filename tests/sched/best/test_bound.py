@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from cellsched.best import lower_bound
+from cellsched.engine import Problem
 from cellsched.job import Failure
-from cellsched.planning import Problem
 from tests.support.layouts import cell_of, job_at, robot_at
 
 FAST = cell_of(robot_at("a", -6, speed=1e9), robot_at("b", 6, speed=1e9))

@@ -7,8 +7,8 @@ import pytest
 
 from cellsched.best import RobotState, lower_bound, plan_best, replan
 from cellsched.best.dispatch import Dispatcher
+from cellsched.engine import Problem
 from cellsched.job import Failure
-from cellsched.planning import Problem
 from tests.support.layouts import (
     cell_of,
     clusters,

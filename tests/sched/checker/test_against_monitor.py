@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellguard.footprint import SHAPE_TOLERANCE_M
+from cellguard.geometry.footprint import SHAPE_TOLERANCE_M
 from cellguard.monitor import Monitor
 from cellsched.checker import check
 from tests.support import oracle

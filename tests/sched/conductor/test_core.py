@@ -5,7 +5,7 @@ import pytest
 from cellsched.conductor.ground import Ground
 from cellsched.conductor.protocol import SILENT_S, BadMessage
 from cellsched.conductor.status import activity, holdup
-from cellsched.planning import Problem
+from cellsched.engine import Problem
 from tests.support.conductor import Bench
 from tests.support.layouts import box, cell_of, job_at, robot_at
 

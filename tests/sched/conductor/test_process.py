@@ -13,7 +13,7 @@ from cellsched.conductor.journal import Journal
 from cellsched.conductor.process import Process
 from cellsched.conductor.protocol import Report, decode_orders, encode
 from cellsched.conductor.screen import Screen
-from cellsched.planning import Problem
+from cellsched.engine import Problem
 from tests.support.layouts import cell_of, job_at, robot_at
 
 PROBLEM = Problem(cell_of(robot_at("a", 0)), job_at([0]))

@@ -1,0 +1,1 @@
+"""The guard's process: the loop that drives the monitor, and its endpoints."""

@@ -1,0 +1,1 @@
+"""How messages travel: payloads, sockets, keys, and the age of what arrives."""

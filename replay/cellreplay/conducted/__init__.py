@@ -1,1 +1,0 @@
-"""Simulated robots for the conductor."""

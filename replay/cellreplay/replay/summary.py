@@ -1,0 +1,132 @@
+"""A replay's result in words, the same for the terminal and the report."""
+
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from cellguard.monitor.events import Event
+from cellguard.text import counted, length, seconds
+from cellreplay.replay.comparison import Comparison
+from cellreplay.replay.result import ReplayResult
+from cellsched.report import Fact, Moment, Table
+
+_EVENT_NAMES = {"estop": "stop", "warning": "near miss"}
+
+
+def describe(event: Event) -> str:
+    body = event.body
+    if event.topic == "command":
+        refusal = "" if body.get("ok") else f", refused: {body.get('reason')}"
+        return f"{body.get('cmd')} command by {body.get('by')}{refusal}"
+    cause = f" ({body.get('kind')})" if event.topic == "estop" else ""
+    return f"{_EVENT_NAMES.get(event.topic, event.topic)}{cause}: {body.get('detail')}"
+
+
+def sources(result: ReplayResult) -> Iterator[str]:
+    """A paragraph on each file or run: what it was taken to be, and what it lacks."""
+    yield from map(str, result.taken)
+    for run in result.runs:
+        title = f"run {run.run}: a recording in {counted(run.files, 'file')}"
+        if run.start_s is not None and run.end_s is not None:
+            title += f", {seconds(run.start_s)} to {seconds(run.end_s)}"
+        yield "\n  ".join([title, *(f"note: {loss}" for loss in run.losses), *_outcome(run)])
+
+
+def _outcome(run: Comparison) -> Iterator[str]:
+    if run.cell_changes is None:
+        yield "the cell that it was recorded with cannot be read"
+    yield from (f"changed since: {change}" for change in run.cell_changes or ())
+    which = "its own cell" if run.cell_changes == [] else "this cell"
+    if run.start_s is None:
+        yield "it has no inputs to replay"
+    elif run.identical:
+        held = " that are left" if run.rebuilt else ""
+        yield f"replayed with {which}, it gives exactly the live events{held} ({run.live_events:,})"
+    else:
+        yield f"replayed with {which}, it does not give the live events"
+        if run.written_by not in (None, f"cellguard {version('cellguard')}"):
+            yield f"it was recorded by {run.written_by}, which may decide or word things otherwise"
+        if run.rebuilt:
+            yield "where records are missing the monitor starts afresh, which may be the cause"
+        if run.cell_changes:
+            yield "the robots move as recorded: they halt where the live guard stopped them"
+
+
+def facts(result: ReplayResult) -> list[Fact]:
+    span = f"{seconds(result.start_s)} to {seconds(result.end_s)}"
+    stops = [event for event in result.events if event.topic == "estop"]
+    found = [Fact("Poses", f"{result.poses:,}", span + _date(result))]
+    if stops:
+        first = f"the first at {seconds(stops[0].t)}, {stops[0].body['kind']}"
+        found.append(Fact("Stops", f"{len(stops):,}", first, Moment(stops[0].t)))
+    else:
+        found.append(Fact("Stops", "0"))
+    if result.near_misses:
+        found.append(Fact("Near misses", f"{len(result.near_misses):,}"))
+    if slow := sum(2 * stream.gaps >= stream.poses > 0 for stream in result.streams):
+        advice = "mostly over stale_after_s between poses; raise it to judge such a log"
+        found.append(Fact("Slow streams", str(slow), advice))
+    if result.runs:
+        differences = counted(sum(len(run.differences) for run in result.runs), "difference")
+        found.append(Fact("Live events", "identical" if result.identical else differences))
+    return found
+
+
+def _date(result: ReplayResult) -> str:
+    if not 1e9 < result.origin_s < 1e10:  # No other clock is likely to read so.
+        return ""
+    return f"; 0 s is {datetime.fromtimestamp(result.origin_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
+def tables(result: ReplayResult, units: str) -> list[Table]:
+    def distance(value: float) -> str:
+        return length(round(value, 6), units)
+
+    streams = [
+        [
+            stream.robot,
+            f"{stream.poses:,}",
+            _known(stream.rate_hz, lambda rate: f"{rate:.4g} Hz"),
+            _known(stream.longest_gap_s, seconds),
+            f"{stream.gaps:,}",
+        ]
+        for stream in result.streams
+    ]
+    plan = [
+        [
+            each.robot,
+            _known(each.max_deviation, distance),
+            _known(each.max_deviation_at_s, seconds),
+            _known(each.max_off_path, distance),
+            _known(each.max_lag_s, seconds),
+            _known(each.max_lead_s, seconds),
+        ]
+        for each in result.adherence
+    ]
+    differences = [
+        [_when(event), only, describe(event)]
+        for run in result.runs
+        for only, event in run.differences
+    ]
+    against = f"Most out of step with the schedule, taken from {seconds(result.plan_at_s or 0.0)}"
+    return [
+        Table("Streams", ["Robot", "Poses", "Rate", "Longest gap", "Gaps"], streams),
+        Table(against, ["Robot", "Deviation", "At", "Off path", "Lag", "Lead"], plan),
+        Table("Events", ["At", "Event"], [[_when(e), describe(e)] for e in result.events]),
+        Table("Differences from the live events", ["At", "Only in", "Event"], differences),
+    ]
+
+
+def shortened(table: Table, most: int) -> Table:
+    if len(table.rows) <= most:
+        return table
+    title = f"{table.title} (the first {most:,} of {len(table.rows):,}; --json lists them all)"
+    return Table(title, table.header, table.rows[:most])
+
+
+def _when(event: Event) -> str:
+    return f"{event.t:z.3f} s"
+
+
+def _known(value: float | None, in_words: Callable[[float], str]) -> str:
+    return "–" if value is None else in_words(value)

@@ -1,0 +1,97 @@
+"""`cellguard check`."""
+
+from pathlib import Path
+
+import click
+
+from cellguard.errors import InputError
+from cellguard.files import refuse_overwrite
+from cellguard.view.terminal import NON_NEGATIVE, print_json, progress
+
+
+@click.command()
+@click.argument("cell_path", metavar="CELL")
+@click.argument("schedule_path", metavar="SCHEDULE")
+@click.option(
+    "--job",
+    "job_path",
+    metavar="JOB",
+    help="Also check that each task is done once, in place and in full.",
+)
+@click.option(
+    "--omit", metavar="GROUP", multiple=True, help="Leave a group out of the job. May be repeated."
+)
+@click.option(
+    "--failures",
+    "failures_path",
+    metavar="FILE",
+    help="Allow no task during these repairs, and count them as the downtime.",
+)
+@click.option(
+    "--margin",
+    type=NON_NEGATIVE,
+    default=0.0,
+    metavar="D",
+    help="Require this much clearance, in the cell's units.",
+)
+@click.option(
+    "--drift",
+    type=NON_NEGATIVE,
+    default=0.0,
+    metavar="S",
+    help="Require that any two robots may be this many seconds out of step.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@click.option("--report", metavar="OUT.html", help="Also write a self-contained HTML report.")
+def check(
+    cell_path: str,
+    schedule_path: str,
+    job_path: str | None,
+    omit: tuple[str, ...],
+    failures_path: str | None,
+    margin: float,
+    drift: float,
+    as_json: bool,
+    report: str | None,
+) -> None:
+    """Prove that a schedule keeps its distances at every instant.
+
+    Exits with 0 if it does and nothing else is wrong, and with 1 if there is any finding.
+    """
+    from cellguard.cell.cellfile import load_cell
+    from cellsched import checker, tables
+    from cellsched.report import fingerprint, schedule_report, write_report
+    from cellsched.report.of_schedule import schedule_facts
+    from cellsched.report.terminal import print_result
+
+    if omit and job_path is None:
+        raise InputError("needs --job, the job to leave the group out of", field="--omit")
+    refuse_overwrite(report, cell_path, schedule_path, job_path, failures_path)
+    with progress() as display:
+        step = display.add_task("Reading", total=None)
+        cell = load_cell(cell_path)
+        schedule = tables.read_schedule(schedule_path, cell)
+        job = None if job_path is None else tables.read_job(job_path, cell).omit(omit)
+        failures = None if failures_path is None else tables.read_failures(failures_path, cell)
+        paths = {
+            "cell": cell_path,
+            "schedule": schedule_path,
+            "job": job_path,
+            "failures": failures_path,
+        }
+        inputs = [fingerprint(role, path) for role, path in paths.items() if path is not None]
+
+        display.update(step, description="Checking")
+        result = checker.check(cell, schedule, job, margin=margin, drift_s=drift, failures=failures)
+        facts = schedule_facts(cell, schedule, result, job)
+        if report is not None:
+            display.update(step, description="Writing the report")
+            subject = Path(schedule_path).name + (f", without {', '.join(omit)}" if omit else "")
+            page = schedule_report(cell, schedule, result, job, subject=subject, inputs=inputs)
+            write_report(page, report)
+    if as_json:
+        record = {"units": cell.units, "omit": omit, "inputs": [each._asdict() for each in inputs]}
+        print_json(result.to_map() | record)
+    else:
+        print_result(result.violations, result.approaches, facts, cell.units)
+    raise SystemExit(0 if result.ok else 1)

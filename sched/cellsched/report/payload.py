@@ -1,0 +1,103 @@
+"""The data that the page's scripts draw."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cellguard.cell import Robot
+from cellsched.checker import Finding, Motion
+from cellsched.checker.findings import json_length
+from cellsched.job import Floats
+from cellsched.report import thinning
+from cellsched.report.model import Bars, Report
+
+
+def payload(report: Report, findings: Sequence[Finding], notices: Sequence[Finding]) -> str:
+    """JSON that is safe inside a script element. `findings` and `notices` are those listed."""
+    cell, trace = report.cell, report.trace
+    marks = [*findings, *notices]
+    moments = [mark.moment_s for mark in marks] + [each.at_s for each in report.approaches[:20]]
+    motions = {motion.robot: motion for motion in report.motions}
+    robots = [_robot(report, robot, motions.get(robot.name), moments) for robot in cell.robots]
+    times = [float(t) for motion in report.motions for t in motion.t[[0, -1]]]
+    times += [t for mark in marks for t in (mark.start_s, mark.end_s)]
+    pairs, pair = np.unique(trace.pair.astype(str), return_inverse=True)
+    sites = np.empty((0, 2)) if report.sites is None else report.sites
+    data = {
+        "units": cell.units,
+        "span": [min(times, default=0.0), max(times, default=0.0)],
+        "margin": report.margin,
+        "robots": robots,
+        "zones": [{"name": zone.name, "polygon": zone.polygon} for zone in cell.zones],
+        "sites": _numbers(sites[:: 1 + len(sites) // thinning.MOST_BARS]),
+        "trace": {
+            "t": _numbers(trace.t),
+            "clearance": [json_length(value) for value in trace.clearance.tolist()],
+            "pair": pair.tolist(),
+            "pairs": pairs.tolist(),
+        },
+        "marks": [_mark(mark, index < len(findings)) for index, mark in enumerate(marks)],
+    }
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _mark(finding: Finding, fails: bool) -> dict[str, Any]:
+    return {
+        "kind": finding.kind,
+        "fails": fails,
+        "robots": finding.robots,
+        "zone": finding.zone,
+        "start": finding.start_s,
+        "end": finding.end_s,
+    }
+
+
+def _robot(
+    report: Report, robot: Robot, motion: Motion | None, moments: Sequence[float]
+) -> dict[str, Any]:
+    count, bars = len(report.cell.robots), report.bars.get(robot.name)
+    path, lane = None, None
+    if motion is not None:
+        thinned = thinning.thin_motion(motion, moments, thinning.MOST_CORNERS // count)
+        path = _path(thinned) | {"thinned": thinned is not motion}
+    if bars is not None:
+        lane = _lane(thinning.thin_bars(bars, moments, thinning.MOST_BARS // count))
+    return {
+        "name": robot.name,
+        "radius": report.cell.radius(robot),
+        "restMargin": robot.margin(0.0),
+        "base": robot.base,
+        "armWidth": robot.arm_width,
+        "tool": robot.tool,
+        "toolRadius": robot.tool_radius,
+        "path": path,
+        "bars": lane,
+    }
+
+
+def _path(motion: Motion) -> dict[str, Any]:
+    yaw = None if motion.yaw is None else _numbers(motion.yaw)
+    return {
+        "t": _numbers(motion.t),
+        "x": _numbers(motion.x),
+        "y": _numbers(motion.y),
+        "yaw": yaw and [angle if math.isfinite(angle) else None for angle in yaw],
+        "margin": None if motion.margin is None else _numbers(motion.margin),
+    }
+
+
+def _lane(bars: Bars) -> dict[str, Any]:
+    return {
+        "start": _numbers(bars.start_s),
+        "end": _numbers(bars.end_s),
+        "kind": bars.kind.tolist(),
+        "label": None if bars.label is None else bars.label.tolist(),
+    }
+
+
+def _numbers(values: Floats) -> list[Any]:
+    rounded: list[Any] = np.round(values, 6).tolist()
+    return rounded
