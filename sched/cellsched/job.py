@@ -1,7 +1,8 @@
 """The work to be done, and the failures that interrupt it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,16 +10,26 @@ from numpy.typing import NDArray
 from cellguard.errors import InputError, suggest
 
 Floats = NDArray[np.float64]
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Tasks, by column. `xy` has a row for each; a task in no group has the group ''."""
+    """Tasks, by column. `xy` has a row for each; a task in no group has the group ''.
+
+    The other columns are None where the job lacks them. `tools` has '' for a task that needs no
+    particular one. `after` has the ids and groups that must be finished first, `robots` those that
+    may do the task (none means any), and `lines` each task's line in the file.
+    """
 
     ids: tuple[str, ...]
     xy: Floats
     service_s: Floats
     groups: tuple[str, ...]
+    tools: tuple[str, ...] | None = None
+    after: tuple[tuple[str, ...], ...] | None = None
+    robots: tuple[tuple[str, ...], ...] | None = None
+    lines: tuple[int, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -33,11 +44,26 @@ class Job:
         kept = [index for index, group in enumerate(self.groups) if group not in omitted]
         if not kept:
             raise InputError("no task of the job is left", field="--omit")
+        return self.only(kept)
+
+    def only(self, kept: Sequence[int]) -> "Job":
+        """These tasks alone. Predecessors that are not among them are dropped."""
+
+        def pick(column: Sequence[_T]) -> tuple[_T, ...]:
+            return tuple(column[index] for index in kept)
+
+        ids, groups = pick(self.ids), pick(self.groups)
+        gone = {*self.ids, *self.groups}.difference(ids, groups) if self.after else set()
         return Job(
-            tuple(self.ids[index] for index in kept),
-            self.xy[kept],
-            self.service_s[kept],
-            tuple(self.groups[index] for index in kept),
+            ids,
+            self.xy[list(kept)],
+            self.service_s[list(kept)],
+            groups,
+            self.tools and pick(self.tools),
+            self.after
+            and tuple(tuple(n for n in own if n not in gone) for own in pick(self.after)),
+            self.robots and pick(self.robots),
+            self.lines and pick(self.lines),
         )
 
 

@@ -1,10 +1,12 @@
 """A cell: its robots, its zones and the guard's settings. Lengths are in the cell's units."""
 
 import math
+from collections.abc import Sequence
+from itertools import permutations
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
 from cellguard import addresses
 from cellguard.cell.field_types import (
@@ -27,6 +29,9 @@ MAX_TOOL_CORNERS = 100
 # A clearance this far below zero still counts as zero.
 TOLERANCE_M = 1e-9
 
+# The reduced speed of manual mode in ISO 10218, in m/s.
+RECOVER_SPEED = 0.25
+
 
 class KeyProblem(ValueError):
     """A fault that shows only across keys, with the path of the key to blame."""
@@ -47,15 +52,45 @@ def _simple_polygon(corners: tuple[Point, ...]) -> tuple[Point, ...]:
     return corners
 
 
+def _two_ends(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"expected its two ends as [[x, y], [x, y]], got {value!r:.60}")
+    return value
+
+
+def _rails_meet(one: Sequence[Point], other: Sequence[Point]) -> bool:
+    import shapely
+
+    return shapely.LineString(one).intersects(shapely.LineString(other))
+
+
 Polygon = Annotated[tuple[Point, ...], AfterValidator(_simple_polygon)]
 Endpoint = Annotated[str, AfterValidator(addresses.validate_endpoint)]
 
 
 class Frame(Settings):
-    """Where a robot's own coordinate frame lies in the cell's."""
+    """Where a robot's own coordinate frame lies in the cell's. It is turned by Rz·Ry·Rx.
+
+    With `on_rail` it rides on the carriage, and `origin` is measured from there.
+    """
 
     origin: Point = (0.0, 0.0)
     yaw_deg: Number = 0.0
+    pitch_deg: Number = 0.0
+    roll_deg: Number = 0.0
+    on_rail: StrictBool = False
+
+
+class ToolChange(Settings):
+    """A change takes `seconds` at the rack, `at`. A cutter lasts for `life` tasks.
+
+    By default the rack is at the robot's park and holds every tool, and cutters never wear out.
+    """
+
+    seconds: NonNegative
+    at: Point | None = None
+    tools: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    life: Annotated[int, Field(strict=True, ge=1)] | None = None
 
 
 class Robot(Settings):
@@ -74,12 +109,31 @@ class Robot(Settings):
     pose_error: NonNegative = 0.0
     arm_width: Positive | None = None
     tool: Annotated[Polygon, Field(max_length=MAX_TOOL_CORNERS)] | None = None
+    tool_axis: Literal["down", "up"] | None = None
+    acceleration: Positive | None = None
+    max_turn_deg_s: NonNegative | None = None
+    rail: Annotated[tuple[Point, Point], BeforeValidator(_two_ends)] | None = None
+    clock_rate: Positive | None = None
+    tool_change: ToolChange | None = None
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
         for key in ("reach", "arm_width"):
-            if getattr(self, key) is not None and self.base is None:
-                raise KeyProblem("needs base, the point it is measured from", key)
+            if getattr(self, key) is not None and not (self.base or self.rail):
+                raise KeyProblem("needs base or rail, where it is measured from", key)
+        if self.rail and self.base:
+            raise KeyProblem("give rail or base, not both: the base rides on the rail", "rail")
+        if self.rail and self.rail[0] == self.rail[1]:
+            raise KeyProblem("expected two different ends", "rail")
+        if self.frame and self.frame.on_rail and not self.rail:
+            raise KeyProblem("on_rail needs rail", "frame")
+        for key in ("tool_axis", "max_turn_deg_s"):
+            if getattr(self, key) is not None and self.tool is None:
+                raise KeyProblem("needs tool, the tool's outline", key)
+        missing = [key for key in ("max_speed", "deceleration") if getattr(self, key) is None]
+        missing += sorted({"reaction_s"} - self.model_fields_set)
+        if self.acceleration and missing:
+            raise KeyProblem(f"needs {' and '.join(missing)} as well", "acceleration")
         if self.speed and self.max_speed and self.speed > self.max_speed:
             raise KeyProblem(f"expected at most max_speed, {self.max_speed:g}", "speed")
         return self
@@ -89,8 +143,33 @@ class Robot(Settings):
         """How far the tool reaches from the end effector; zero with no tool."""
         return max((math.hypot(*corner) for corner in self.tool or ()), default=0.0)
 
+    @property
+    def rail_length(self) -> float:
+        return math.dist(*self.rail) if self.rail else 0.0
+
+    def base_at(self, rail: float | None) -> tuple[float, float] | None:
+        """Where its base is, with the carriage that far from the rail's first end.
+
+        >>> Robot(name="a", d_ee=1, rail=[[0, -2], [8, -2]]).base_at(6.0)
+        (6.0, -2.0)
+        """
+        if self.rail is None or rail is None:
+            return self.base
+        (x0, y0), (x1, y1) = self.rail
+        share = rail / self.rail_length
+        return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+
+    def rail_nearest(self, x: float, y: float) -> float | None:
+        """The carriage position that is nearest to a point; None with no rail."""
+        if self.rail is None:
+            return None
+        (x0, y0), (x1, y1), length = *self.rail, self.rail_length
+        return min(max(((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / length, 0.0), length)
+
     def margin(self, speed: float) -> float:
         """How much the footprint grows at `speed`: pose error plus the distance needed to stop.
+
+        This is the rule for a robot with no `acceleration`. One that has it follows `Stopping`.
 
         >>> Robot(name="a", d_ee=1, reaction_s=0.25, deceleration=2).margin(1.0)
         0.5
@@ -122,6 +201,7 @@ class GuardSettings(Settings):
     heartbeat_s: Annotated[Positive, Field(ge=0.001, le=10)] = 0.02
     permit_s: Positive | None = None
     recover_s: Positive = 10.0
+    recover_speed: Positive | None = None
     warn_clearance: Positive | None = None
     warn_hysteresis: Positive | None = None
 
@@ -173,6 +253,20 @@ class Cell(Settings):
                     problem = f"unknown robot {name!r}; {suggest(name, self.names)}"
                     raise KeyProblem(problem, "zone", index, "robots")
         return self
+
+    @model_validator(mode="after")
+    def _shared_rails_are_guarded(self) -> Self:
+        rails = [(index, robot.rail) for index, robot in enumerate(self.robots) if robot.rail]
+        for (index, rail), (other, other_rail) in permutations(rails, 2):
+            if not self.robots[index].arm_width and _rails_meet(rail, other_rail):
+                problem = f"shared with {self.names[other]}, so it needs arm_width"
+                raise KeyProblem(f"{problem} to keep the carriages apart", "robot", index, "rail")
+        return self
+
+    @property
+    def recover_speed(self) -> float:
+        """How fast robots may move while they back out of a stop."""
+        return self.guard.recover_speed or self.from_metres(RECOVER_SPEED)
 
     @property
     def names(self) -> tuple[str, ...]:
