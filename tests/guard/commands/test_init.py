@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from cellguard.cell import Cell, GuardSettings
 from cellguard.cell.cellfile import load_cell, parse_cell
+from cellguard.cell.coverage import not_covered
 from tests.support.cli import cellguard
 
 OPTIONAL = re.compile(r"^# (?=\w+ = |\[)", re.MULTILINE)
@@ -57,8 +58,13 @@ def test_the_file_shows_every_key_that_a_cell_can_have(written):
 
 
 def test_every_key_has_a_comment(written):
-    lines = OPTIONAL.sub("", written.read_text()).splitlines()
-    assert [line for line in lines if re.match(r"\w+ = [^#]*$", line)] == []
+    text = OPTIONAL.sub("", written.read_text())
+    explained = re.findall(r"^(\w+) = .*  # ", text, re.MULTILINE)
+    assert set(explained) == set(re.findall(r"^(\w+) = ", text, re.MULTILINE))
+
+
+def test_the_file_guards_arms_and_the_room_to_stop(written):
+    assert not_covered(load_cell(written)) is None
 
 
 def test_the_guards_values_are_its_defaults(written):
