@@ -59,7 +59,7 @@ def test_the_file_shows_every_key_that_a_cell_can_have(written):
 
 def test_every_key_has_a_comment(written):
     text = OPTIONAL.sub("", written.read_text())
-    explained = re.findall(r"^(\w+) = .*  # ", text, re.MULTILINE)
+    explained = re.findall(r"^(\w+) = .* # ", text, re.MULTILINE)
     assert set(explained) == set(re.findall(r"^(\w+) = ", text, re.MULTILINE))
 
 
