@@ -1,6 +1,6 @@
 """Where each robot stands, and when."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from cellsched.job import Floats
 
-Kind = Literal["task", "hold", "down"]
-KINDS: tuple[Kind, ...] = ("task", "hold", "down")
-TASK, HOLD, DOWN = range(3)
+Kind = Literal["task", "hold", "down", "change"]
+KINDS: tuple[Kind, ...] = ("task", "hold", "down", "change")
+TASK, HOLD, DOWN, CHANGE = range(4)
 
 
 class Row(NamedTuple):
@@ -31,6 +31,8 @@ class Timeline:
     """One robot's rows, by column, in order of start and then end; ties keep their given order.
 
     `kind` indexes `KINDS`. `yaw` (radians) and `line` (in the file) are None where not known.
+    `tool` is what a `change` takes or a task uses, and '' in a row that names none. `rail` is the
+    carriage's distance from its rail's first end; None or NaN means nearest to the tool.
     """
 
     kind: NDArray[np.int8]
@@ -41,6 +43,8 @@ class Timeline:
     end_s: Floats
     yaw: Floats | None = None
     line: NDArray[np.int64] | None = None
+    tool: NDArray[np.object_] | None = None
+    rail: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -58,10 +62,19 @@ class Schedule:
     timelines: Mapping[str, Timeline]
 
     @classmethod
-    def from_rows(cls, rows: Iterable[Row]) -> "Schedule":
-        by_robot: dict[str, list[Row]] = {}
-        for row in rows:
-            by_robot.setdefault(row.robot, []).append(row)
+    def from_rows(
+        cls,
+        rows: Iterable[Row],
+        *,
+        tools: Sequence[str] | None = None,
+        rails: Sequence[float | None] | None = None,
+    ) -> "Schedule":
+        """`tools` and `rails` have a value for each row."""
+        listed = list(rows)
+        tools, rails = tools or [""] * len(listed), rails or [None] * len(listed)
+        by_robot: dict[str, list[tuple[Row, str, float | None]]] = {}
+        for row, tool, rail in zip(listed, tools, rails, strict=True):
+            by_robot.setdefault(row.robot, []).append((row, tool, rail))
         return cls({robot: _timeline(own) for robot, own in by_robot.items()})
 
     def __len__(self) -> int:
@@ -79,9 +92,20 @@ class Schedule:
         return max((float(own.end_s.max()) for own in self.timelines.values()), default=0.0)
 
 
-def _timeline(rows: list[Row]) -> Timeline:
-    rows.sort(key=lambda row: (row.start_s, row.end_s))
+def _timeline(entries: list[tuple[Row, str, float | None]]) -> Timeline:
+    entries.sort(key=lambda entry: (entry[0].start_s, entry[0].end_s))
+    rows, tools, rails = zip(*entries, strict=True)
     _, kinds, tasks, *numbers = zip(*rows, strict=True)
     x, y, start_s, end_s = np.array(numbers, dtype=np.float64)
     kind = np.array([KINDS.index(kind) for kind in kinds], dtype=np.int8)
-    return Timeline(kind, np.array(tasks, dtype=object), x, y, start_s, end_s)
+    task, rail = np.array(tasks, dtype=object), np.array(rails, dtype=np.float64)
+    return Timeline(
+        kind,
+        task,
+        x,
+        y,
+        start_s,
+        end_s,
+        tool=np.array(tools, dtype=object) if any(tools) else None,
+        rail=None if np.isnan(rail).all() else rail,
+    )

@@ -23,6 +23,9 @@ class Motion:
     `yaw` (radians) turns the short way round; where it is None or NaN, a tool counts at every yaw.
     `margin` is how much the footprint grows on each segment, so it is one shorter than `t`. With
     None, or outside `t`, it is the robot's margin at rest.
+
+    `rail` is the carriage's distance from its rail's first end, and moves in step with the tool.
+    Where it is None or NaN, the carriage is at the point nearest to the tool.
     """
 
     robot: str
@@ -31,11 +34,13 @@ class Motion:
     y: Floats
     yaw: Floats | None = None
     margin: Floats | None = None
+    rail: Floats | None = None
 
     def __post_init__(self) -> None:
         count = len(self.t)
-        if not count or any(len(c) != count for c in (self.x, self.y, self.yaw) if c is not None):
-            raise ValueError(f"{self.robot}: t, x, y and yaw need the same length, at least 1")
+        columns = (self.x, self.y, self.yaw, self.rail)
+        if not count or any(len(column) != count for column in columns if column is not None):
+            raise ValueError(f"{self.robot}: t, x, y, yaw and rail need one length, at least 1")
         if self.margin is not None and len(self.margin) != count - 1:
             raise ValueError(f"{self.robot}: margin needs one value for each segment")
         numbers = (self.t, self.x, self.y, self.margin)
@@ -63,7 +68,8 @@ class Motion:
         if margin is not None:
             from_corner = np.concatenate([[rest_margin], margin, [rest_margin]])
             margin = np.insert(from_corner[1:], slot, from_corner[slot])[:-1]
-        return Motion(self.robot, t, insert(self.x), insert(self.y), yaw, margin)
+        rail = None if self.rail is None else insert(self.rail)
+        return Motion(self.robot, t, insert(self.x), insert(self.y), yaw, margin, rail)
 
     def during(self, start_s: float, end_s: float, rest_margin: float = 0.0) -> "Motion":
         """The part from `start_s` to `end_s`, with corners at both."""
@@ -76,6 +82,7 @@ class Motion:
             whole.y[first:stop],
             None if whole.yaw is None else whole.yaw[first:stop],
             None if whole.margin is None else whole.margin[first : stop - 1],
+            None if whole.rail is None else whole.rail[first:stop],
         )
 
 

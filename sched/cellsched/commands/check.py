@@ -7,6 +7,7 @@ import click
 from cellguard.errors import InputError
 from cellguard.files import refuse_overwrite
 from cellguard.view.terminal import NON_NEGATIVE, print_json, progress
+from cellsched.commands.job_options import job_options
 
 
 @click.command()
@@ -18,6 +19,7 @@ from cellguard.view.terminal import NON_NEGATIVE, print_json, progress
     metavar="JOB",
     help="Also check that each task is done once, in place and in full.",
 )
+@job_options
 @click.option(
     "--omit", metavar="GROUP", multiple=True, help="Leave a group out of the job. May be repeated."
 )
@@ -47,6 +49,8 @@ def check(
     cell_path: str,
     schedule_path: str,
     job_path: str | None,
+    service_s: float | None,
+    columns: str | None,
     omit: tuple[str, ...],
     failures_path: str | None,
     margin: float,
@@ -64,14 +68,17 @@ def check(
     from cellsched.report.of_schedule import schedule_facts
     from cellsched.report.terminal import print_result
 
-    if omit and job_path is None:
-        raise InputError("needs --job, the job to leave the group out of", field="--omit")
+    for flag, value in (("--omit", omit or None), ("--service", service_s), ("--columns", columns)):
+        if value is not None and job_path is None:
+            raise InputError("needs --job, the job that it applies to", field=flag)
     refuse_overwrite(report, cell_path, schedule_path, job_path, failures_path)
     with progress() as display:
         step = display.add_task("Reading", total=None)
         cell = load_cell(cell_path)
         schedule = tables.read_schedule(schedule_path, cell)
-        job = None if job_path is None else tables.read_job(job_path, cell).omit(omit)
+        job = None
+        if job_path is not None:
+            job = tables.read_job(job_path, cell, service_s=service_s, columns=columns, omit=omit)
         failures = None if failures_path is None else tables.read_failures(failures_path, cell)
         paths = {
             "cell": cell_path,

@@ -1,6 +1,7 @@
 """Jobs, schedules and failure lists as files, and the one table reader under them."""
 
-from cellsched.tables.forms import read_failures, read_job, read_schedule
+from cellsched.tables.forms import read_failures, read_schedule
+from cellsched.tables.jobs import read_job
 from cellsched.tables.writing import (
     LENGTH_DECIMALS,
     TIME_DECIMALS,

@@ -1,5 +1,6 @@
-"""Reading jobs, schedules and failure lists. Lengths come out in the cell's units."""
+"""Reading schedules and failure lists. Lengths come out in the cell's units."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import partial
@@ -11,15 +12,13 @@ from numpy.typing import NDArray
 from cellguard.cell import Cell
 from cellguard.errors import InputError
 from cellguard.files import StrPath
-from cellsched.job import Failure, Job
+from cellsched.job import Failure
 from cellsched.schedule import HOLD, KINDS, TASK, Schedule, Timeline
 from cellsched.tables.chunk import Chunk
 from cellsched.tables.columns import Column, Field, count_found
-from cellsched.tables.notes import quoted
 from cellsched.tables.quantities import RADIANS, SECONDS, length
 from cellsched.tables.table import Table, open_table
 
-MAX_TASKS = 1_000_000
 MAX_SCHEDULE_ROWS = 5_000_000
 MAX_FAILURES = 100_000
 # Room for times that count from 1970.
@@ -27,9 +26,7 @@ MAX_TIME_S = 1e10
 
 ROBOT = Column(("robot", "robot name", "robot id", "arm"))
 YAW = Column(("yaw", "yaw angle"), RADIANS, required=False)
-_ID = Column(("id", "task id", "task", "hole id", "hole", "name"))
-_SERVICE = Column(("service_s", "service time"), SECONDS)
-_GROUP = Column(("group", "group name", "group id"), required=False)
+TOOL = Column(("tool", "tool id", "tool name", "tool number", "tool no", "cutter"), required=False)
 _KIND = Column(("kind",), required=False)
 _TASK = Column(("task", "task id", "hole id", "hole"), required=False)
 _START = Column(("start_s", "start time", "t start"), SECONDS)
@@ -38,28 +35,9 @@ _DURATION = Column(("duration_s",), SECONDS)
 
 
 def place_columns(unit: str) -> list[Column]:
-    spellings = ("{}", "{} position", "position {}", "{} pos", "pos {}")
+    spellings: tuple[str, ...] = ("{}", "{} position", "position {}", "{} pos", "pos {}")
+    spellings += ("{} loc", "{} location", "{} coord", "{} coordinate")
     return [Column(tuple(name.format(axis) for name in spellings), length(unit)) for axis in "xy"]
-
-
-def read_job(path: StrPath, cell: Cell) -> Job:
-    """Read a table of `id,x,y,service_s` and optionally `group`. Ids must differ."""
-    columns = [_ID, *place_columns(cell.units), _SERVICE]
-    lines: dict[str, int] = {}
-    groups: list[str] = []
-    parts = []
-    with _open(path, columns, cell) as table:
-        name, x, y, service = fields = table.require(columns)
-        group = table.find(_GROUP)
-        for chunk in table.chunks([*fields, group], limit_rows=MAX_TASKS):
-            parts.append(np.column_stack([chunk.numbers(field) for field in (x, y, service)]))
-            chunk.refuse(parts[-1][:, 2] < 0, service, "a time of 0 or more")
-            _add_ids(chunk, name, lines)
-            groups += chunk.texts(group)
-    if not parts:
-        raise InputError("the job has no tasks", file=path)
-    values = np.concatenate(parts)
-    return Job(tuple(lines), values[:, :2].copy(), values[:, 2].copy(), tuple(groups))
 
 
 def read_failures(path: StrPath, cell: Cell) -> tuple[Failure, ...]:
@@ -78,14 +56,16 @@ def read_failures(path: StrPath, cell: Cell) -> tuple[Failure, ...]:
 
 
 def read_schedule(path: StrPath, cell: Cell) -> Schedule:
-    """Read a table of `robot,x,y,start_s,end_s` and optionally `kind`, `task` and `yaw`.
+    """Read a table of `robot,x,y,start_s,end_s` and optionally `kind,task,yaw,tool,rail`.
 
     A row of no stated kind is a task if it names one, and else a hold.
     """
     columns = [ROBOT, *place_columns(cell.units), _START, _END]
     with _open(path, columns, cell) as table:
         required = table.require(columns)
-        optional = [table.find(column) for column in (_KIND, _TASK, YAW)]
+        optional = [table.find(column) for column in (_KIND, _TASK, YAW, TOOL)]
+        rail = Column(("rail", "rail position", "carriage"), length(cell.units), required=False)
+        optional.append(table.find(rail) if any(robot.rail for robot in cell.robots) else None)
         chunks = table.chunks([*required, *optional], limit_rows=MAX_SCHEDULE_ROWS)
         parts = [_schedule_rows(chunk, required, optional, cell) for chunk in chunks]
     if not parts:
@@ -104,18 +84,10 @@ def _open(path: StrPath, columns: Sequence[Column], cell: Cell) -> AbstractConte
     return open_table(path, partial(count_found, columns), cell.names)
 
 
-def _add_ids(chunk: Chunk, field: Field, lines: dict[str, int]) -> None:
-    for row, (name, line) in enumerate(zip(chunk.texts(field), chunk.lines.tolist(), strict=True)):
-        if not name:
-            raise chunk.error("expected the task's id, got an empty cell", row, field)
-        if lines.setdefault(name, line) != line:
-            raise chunk.error(f"{quoted(name)} is already on line {lines[name]}", row, field)
-
-
 def _schedule_rows(
     chunk: Chunk, required: Sequence[Field], optional: Sequence[Field | None], cell: Cell
 ) -> dict[str, NDArray[Any]]:
-    (robot, x, y, start, end), (kind, task, yaw) = required, optional
+    (robot, x, y, start, end), (kind, task, yaw, tool, rail) = required, optional
     tasks = np.array(chunk.texts(task), dtype=object)
     kinds = np.where(tasks != "", TASK, HOLD)
     if kind:
@@ -132,7 +104,12 @@ def _schedule_rows(
         "line": chunk.lines,
     }
     chunk.refuse(rows["end_s"] < rows["start_s"], end, f"a time no earlier than {start.label}")
-    return rows | ({"yaw": chunk.numbers(yaw, blank=True)} if yaw else {})
+    if tool:
+        rows["tool"] = np.array(list(map(sys.intern, chunk.texts(tool))), dtype=object)
+    for name, field in (("yaw", yaw), ("rail", rail)):
+        if field:
+            rows[name] = chunk.numbers(field, blank=True)
+    return rows
 
 
 def _timeline(rows: dict[str, NDArray[Any]], path: StrPath) -> Timeline:
@@ -141,4 +118,8 @@ def _timeline(rows: dict[str, NDArray[Any]], path: StrPath) -> Timeline:
             problem = "expected a yaw in all of a robot's rows or in none, got an empty cell"
             raise InputError(problem, file=path, line=int(rows["line"][blank].min()), field="yaw")
         del rows["yaw"]
+    if "tool" in rows and not any(rows["tool"]):
+        del rows["tool"]
+    if "rail" in rows and np.isnan(rows["rail"]).all():
+        del rows["rail"]
     return Timeline(**rows)

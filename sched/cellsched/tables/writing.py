@@ -27,11 +27,15 @@ def write_table(path: StrPath, header: Sequence[str], rows: Iterable[Sequence[ob
 
 
 def write_schedule(schedule: Schedule, path: StrPath) -> None:
-    """Write `as_written(schedule)`, robot by robot. It has `yaw` if any robot has one."""
+    """Write `as_written(schedule)`, robot by robot. It has `yaw`, `tool` and `rail` if used."""
     timelines = as_written(schedule).timelines
-    turned = any(own.yaw is not None for own in timelines.values())
-    header = ["robot", "kind", "task", "x", "y", "start_s", "end_s"] + ["yaw"] * turned
-    rows = (_schedule_rows(robot, own, turned) for robot, own in timelines.items())
+    extras = [
+        name
+        for name in ("yaw", "tool", "rail")
+        if any(getattr(own, name) is not None for own in timelines.values())
+    ]
+    header = ["robot", "kind", "task", "x", "y", "start_s", "end_s", *extras]
+    rows = (_schedule_rows(robot, own, extras) for robot, own in timelines.items())
     write_table(path, header, chain.from_iterable(rows))
 
 
@@ -71,12 +75,14 @@ def _rounded_timeline(own: Timeline) -> Timeline:
         start_s=_rounded(own.start_s, TIME_DECIMALS),
         end_s=_rounded(own.end_s, TIME_DECIMALS),
         yaw=None if own.yaw is None else _rounded(own.yaw, LENGTH_DECIMALS),
+        rail=None if own.rail is None else _rounded(own.rail, LENGTH_DECIMALS),
     )
 
 
-def _schedule_rows(robot: str, own: Timeline, turned: bool) -> Iterator[Sequence[object]]:
-    numbers = [values.tolist() for values in (own.x, own.y, own.start_s, own.end_s)]
-    if turned:
-        numbers.append([None] * len(own) if own.yaw is None else own.yaw.tolist())
+def _schedule_rows(robot: str, own: Timeline, extras: list[str]) -> Iterator[Sequence[object]]:
+    columns = [values.tolist() for values in (own.x, own.y, own.start_s, own.end_s)]
+    for values in (getattr(own, name) for name in extras):
+        cells = [None] * len(own) if values is None else values.tolist()
+        columns.append([None if cell != cell else cell for cell in cells])  # NaN is left empty.
     kinds = [KINDS[kind] for kind in own.kind.tolist()]
-    return zip([robot] * len(own), kinds, own.task, *numbers, strict=True)
+    return zip([robot] * len(own), kinds, own.task, *columns, strict=True)
