@@ -1,11 +1,13 @@
 """From the numbers that a robot sends to a believable pose in the cell's frame."""
 
 import math
+from collections.abc import Sequence
 from numbers import Real
 
 from cellguard.cell import Cell, Frame, Robot
 from cellguard.cell.field_types import LARGEST
 from cellguard.cell.units import METRES_PER, scale
+from cellguard.text import length
 
 # Position noise that no check of plausibility or of direction may trip on.
 NOISE_M = 1.5e-3
@@ -13,12 +15,23 @@ NOISE_M = 1.5e-3
 # Room for a Unix time in nanoseconds.
 LATEST = 1e19
 
+# A tool that leans further than this from the attitude of its outline counts at every yaw.
+LEAN_DEG = 2.0
+
+# A robot may brake to this share beyond its reach, or the ends of its rail. More cannot be true.
+OVERSHOOT = 0.1
+
+_UPRIGHT = math.cos(math.radians(LEAN_DEG))
+_Vector = tuple[float, float, float]
+
 
 class BadPose(ValueError):
     """A pose that cannot be true."""
 
 
 def finite(field: str, value: object, limit: float = LARGEST) -> float:
+    if type(value) is float and abs(value) < limit:
+        return value
     if value is None:
         raise BadPose(f"{field} is missing")
     if isinstance(value, bool) or not isinstance(value, Real):
@@ -29,48 +42,149 @@ def finite(field: str, value: object, limit: float = LARGEST) -> float:
 
 
 class Placement:
-    """One robot's units, frame and reach."""
+    """One robot's units, frame, rail and reach. A `z` or `rail` that it needs may be of any type.
 
-    __slots__ = ("_cell", "_cos", "_limit", "_robot", "_sin", "_x", "_y", "yaw")
+    >>> hanging = Robot(name="a", d_ee=1, frame=Frame(origin=(1, 0), roll_deg=180))
+    >>> Placement(Cell(units="m", alpha=1, robots=[hanging]), hanging).in_cell(0.5, -0.75)
+    (1.5, 0.75)
+    """
 
     def __init__(self, cell: Cell, robot: Robot) -> None:
         frame = robot.frame or Frame()
-        factor = scale(robot.pose_units or cell.units, cell.units)
         self._cell, self._robot = cell, robot
-        self._x, self._y = frame.origin
-        self.yaw = math.radians(frame.yaw_deg)
-        self._cos, self._sin = factor * math.cos(self.yaw), factor * math.sin(self.yaw)
+        self._factor = scale(robot.pose_units or cell.units, cell.units)
+        self._origin, self._on_rail = complex(*frame.origin), frame.on_rail
+        # The robot's axes seen from above, and how far each points up.
+        axes = _axes(frame)
+        self._x, self._y, self._z = (self._factor * complex(x, y) for x, y, _ in axes)
+        self._up = tuple(z for _, _, z in axes)
+        self.needs_z = bool(self._z)
+        self.yaw = math.atan2(self._x.imag, self._x.real)
         self._limit = robot.reach and robot.reach + robot.pose_error + cell.from_metres(NOISE_M)
+        # Turned over, an outline is mirrored; so only a symmetric one fits both ways up.
+        outline = set(robot.tool or ())
+        symmetric = outline == {(x, -y) for x, y in outline}
+        self._fits_up = robot.tool_axis == "up" or (symmetric and robot.tool_axis is None)
+        self._fits_down = robot.tool_axis != "up"
 
-    def in_cell(self, x: float, y: float) -> tuple[float, float]:
-        """Where a position that the robot reports lies in the cell."""
-        return self._x + self._cos * x - self._sin * y, self._y + self._sin * x + self._cos * y
-
-    def as_reported(self, x: float, y: float) -> tuple[float, float]:
-        """What the robot reports when it is at a position in the cell."""
-        dx, dy, square = x - self._x, y - self._y, self._cos**2 + self._sin**2
-        return (self._cos * dx + self._sin * dy) / square, (
-            self._cos * dy - self._sin * dx
-        ) / square
-
-    def within_reach(self, x: float, y: float) -> tuple[float, float]:
-        """Like `in_cell`, but refuses a position that the robot cannot reach."""
-        point = self.in_cell(x, y)
-        if self._limit and (base := self._robot.base) and math.dist(point, base) > self._limit:
+    def locate(self, x: float, y: float, z: object, rail: object) -> tuple[complex, float | None]:
+        """The tool's place in the cell, and the carriage's on its rail. Raises `BadPose`."""
+        at = self._origin + x * self._x + y * self._y
+        if self.needs_z:
+            at += _needed("z", z, "its frame is tilted") * self._z
+        if self._robot.rail is None:
+            return at, None
+        along = _needed("rail", rail, "it rides on a rail") * self._factor
+        span = self._robot.rail_length
+        if not -OVERSHOOT * span <= along <= (1 + OVERSHOOT) * span:
             units = self._cell.units
             raise BadPose(
-                f"({point[0]:.6g}, {point[1]:.6g}) is {math.dist(point, base):.6g} {units} from "
-                f"its base, beyond its reach of {self._robot.reach:g} {units}; "
-                + self._hint(x, y, base, self._limit)
+                f"rail is {length(along, units)}, but its rail runs from 0 to "
+                f"{length(span, units)}; check its pose_units, and where the rail's zero is"
             )
-        return point
+        return at + self._base(along) * self._on_rail, along
 
-    def _hint(self, x: float, y: float, base: tuple[float, float], limit: float) -> str:
+    def in_cell(
+        self, x: float, y: float, z: object = None, rail: object = None
+    ) -> tuple[float, float]:
+        """Where a position that the robot reports lies in the cell."""
+        at = self.locate(x, y, z, rail)[0]
+        return at.real, at.imag
+
+    def within_reach(
+        self, x: float, y: float, z: object = None, rail: object = None
+    ) -> tuple[float, float]:
+        """Like `in_cell`, but refuses a position that the robot cannot reach."""
+        at, along = self.locate(x, y, z, rail)
+        if self.overreach(at, along) > 0:
+            raise BadPose(self.why_out_of_reach(at, along))
+        return at.real, at.imag
+
+    def overreach(self, at: complex, rail: float | None) -> float:
+        """How far a place is beyond the robot's reach; not positive if it is within."""
+        return abs(at - self._base(rail)) - self._limit if self._limit else 0.0
+
+    def why_out_of_reach(self, at: complex, rail: float | None) -> str:
+        units, reach = self._cell.units, self._robot.reach or 0.0
+        return (
+            f"({at.real:.6g}, {at.imag:.6g}) is {abs(at - self._base(rail)):.6g} {units} from "
+            f"its base, beyond its reach of {reach:g} {units}; {self._remedy(at, rail)}"
+        )
+
+    def could_overshoot_to(self, at: complex, rail: float | None) -> bool:
+        return self.overreach(at, rail) <= OVERSHOOT * (self._limit or 0.0)
+
+    def heading(self, yaw: float | None, quaternion: Sequence[float] | None = None) -> float | None:
+        """The direction of the tool's x axis in the cell; None if its outline does not count."""
+        if quaternion is None:
+            if yaw is None or abs(self._up[2]) < _UPRIGHT:
+                return None
+            return self.yaw + (yaw if self._up[2] > 0 else -yaw)
+        x, y, z, w = quaternion
+        square = x * x + y * y + z * z + w * w
+        tool_z = (2 * (x * z + w * y), 2 * (y * z - w * x), w * w - x * x - y * y + z * z)
+        rise = sum(part * up for part, up in zip(tool_z, self._up, strict=True))
+        if abs(rise) <= _UPRIGHT * square or not (self._fits_up if rise > 0 else self._fits_down):
+            return None
+        tool_x = (w * w + x * x - y * y - z * z, 2 * (x * y + w * z), 2 * (x * z - w * y))
+        level = tool_x[0] * self._x + tool_x[1] * self._y + tool_x[2] * self._z
+        return math.atan2(level.imag, level.real)
+
+    def report(
+        self, x: float, y: float, yaw: float | None = None, rail: float | None = None
+    ) -> dict[str, float]:
+        """What the robot sends from a place in the cell, as keywords of `PosePublisher.send`."""
+        if rail is None:
+            rail = self._robot.rail_nearest(x, y)
+        offset = complex(x, y) - self._origin - self._base(rail) * self._on_rail
+        names = "xyz" if self.needs_z else "xy"
+        pose = {
+            name: (offset * axis.conjugate()).real / self._factor**2
+            for name, axis in zip(names, (self._x, self._y, self._z), strict=False)
+        }
+        if yaw is not None and abs(self._up[2]) >= _UPRIGHT:
+            pose["yaw"] = math.remainder((yaw - self.yaw) * round(self._up[2]), math.tau)
+        if rail is not None:
+            pose["rail"] = rail / self._factor
+        return pose
+
+    def as_reported(self, x: float, y: float, rail: float | None = None) -> tuple[float, float]:
+        pose = self.report(x, y, rail=rail)
+        return pose["x"], pose["y"]
+
+    def _base(self, rail: float | None) -> complex:
+        return complex(*self._robot.base_at(rail) or ())
+
+    def _remedy(self, at: complex, rail: float | None) -> str:
+        if self.could_overshoot_to(at, rail):
+            return "if it overshot, bring it back under reset --recover"
         if self._robot.source:  # Its protocol fixes the units.
             return "check its frame"
         assumed = self._robot.pose_units or self._cell.units
+        origin = self._origin + self._base(rail) * self._on_rail
         for unit in METRES_PER:
-            factor = scale(unit, assumed)
-            if math.dist(self.in_cell(x * factor, y * factor), base) <= limit:
+            if self.overreach(origin + (at - origin) * scale(unit, assumed), rail) <= 0:
                 return f'check the units: if its poses are in {unit}, set pose_units = "{unit}"'
         return "check its pose_units and frame"
+
+
+def _needed(field: str, value: object, reason: str) -> float:
+    if value is None:
+        raise BadPose(f"{field} is missing, and {reason}; send {field} with each pose")
+    return finite(field, value)
+
+
+def _axes(frame: Frame) -> tuple[_Vector, _Vector, _Vector]:
+    """The columns of Rz·Ry·Rx."""
+    (cz, sz), (cy, sy), (cx, sx) = map(_cos_sin, (frame.yaw_deg, frame.pitch_deg, frame.roll_deg))
+    return (
+        (cz * cy, sz * cy, -sy),
+        (cz * sy * sx - sz * cx, sz * sy * sx + cz * cx, cy * sx),
+        (cz * sy * cx + sz * sx, sz * sy * cx - cz * sx, cy * cx),
+    )
+
+
+def _cos_sin(degrees: float) -> tuple[float, float]:
+    """Exact at right angles, so that a robot that hangs upside down needs no z."""
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return (cos, sin) if degrees % 90 else (round(cos), round(sin))
