@@ -21,7 +21,6 @@ from cellguard.view.terminal import console
 from cellreplay.simulation.faults import Fault
 from cellreplay.simulation.fleet import Fleet
 from cellreplay.simulation.live import stream
-from cellreplay.simulation.route import Route
 from cellsched.planner import plan
 from cellsched.schedule import Schedule
 from cellsched.tables import read_job
@@ -117,7 +116,7 @@ class _Demo:
             f"reset --recover lets {self._drifter} back out, and nothing close in",
             "yellow",
         )
-        self._until(lambda _: not self._fleet.arms[self._drifter].offset)
+        self._until(lambda _: self._fleet.ready)
         self._until(lambda _: self._reset()["ok"])
         resumed_s = self._fleet.t
         self._until(lambda _: self._fleet.t > resumed_s + CALM_S)
@@ -143,16 +142,17 @@ class _Demo:
         self._losses.append((time.monotonic(), reason))
 
     def _distance(self) -> float:
-        arms = self._fleet.arms
-        return math.dist(arms[self._drifter].place()[:2], arms[self._neighbour].place()[:2])
+        arms = self._fleet.robots
+        return math.dist(arms[self._drifter].place[:2], arms[self._neighbour].place[:2])
 
     def _quiet_moment(self, schedule: Schedule) -> tuple[float, str, str]:
         """A time in the plan when two robots are drilling about 1.5 m apart, and their names."""
-        routes = {robot.name: Route(robot, schedule) for robot in self._cell.robots}
+        rows = [row for row in schedule.rows() if row.kind == "task"]
         _, t, one, other = min(
-            (abs(math.dist(routes[one].at(t)[:2], routes[other].at(t)[:2]) - 1.5), t, one, other)
-            for t in range(0, int(schedule.end_s / 2), 7)
-            if not any(route.corners(t, t + 4 * CALM_S) for route in routes.values())
-            for one, other in combinations(routes, 2)
+            (abs(math.hypot(one.x - other.x, one.y - other.y) - 1.5), t, one.robot, other.robot)
+            for t in range(0, int(schedule.end_s / 2), 17)
+            for one, other in combinations(
+                [row for row in rows if row.start_s <= t <= row.end_s - 4 * CALM_S], 2
+            )
         )
         return t, one, other

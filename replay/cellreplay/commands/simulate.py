@@ -86,13 +86,13 @@ def _write_log(fleet: "Fleet", rate: float, log: Path, turned: bool) -> None:
     from cellreplay.simulation.fleet import unguarded
     from cellsched.tables import write_pose_log
 
-    expected = math.ceil((fleet.end_s - fleet.start_s) * rate) * len(fleet.arms)
+    expected = math.ceil((fleet.end_s - fleet.start_s) * rate) * len(fleet.robots)
     if expected > MAX_LOG_POSES:
         problem = f"{expected:,} poses are over the limit of {MAX_LOG_POSES:,}"
         raise InputError(f"{problem}; lower --rate, or use --from and --to", field="--log")
     with progress() as bar:
         poses = bar.track(unguarded(fleet, rate), total=expected, description="writing poses")
-        write_pose_log(log, poses, with_yaw=turned)
+        write_pose_log(log, (pose[:5] for pose in poses), with_yaw=turned)
     click.echo(f"wrote {log}: {fleet.start_s:g} s to {fleet.end_s:g} s at {rate:g} Hz")
 
 

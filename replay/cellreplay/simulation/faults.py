@@ -52,11 +52,12 @@ def parse_fault(spec: str, cell: Cell, start_s: float, end_s: float) -> Fault:
         raise problem("a drift needs another robot to drift toward")
     if not start_s <= float(match["start"]) <= end_s:
         raise problem(f"expected a start within the run, from {start_s:g} s to {end_s:g} s")
+    limit = cell.robot(match["robot"]).max_speed or math.inf
     return Fault(
         match["kind"],
         match["robot"],
         float(match["start"]),
         float(match["duration"] or math.inf),
         match["toward"],
-        float(match["speed"] or cell.from_metres(DRIFT_SPEED_M_S)),
+        float(match["speed"] or min(cell.from_metres(DRIFT_SPEED_M_S), limit)),
     )

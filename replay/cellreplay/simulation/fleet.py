@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 from cellguard.cell import Cell
 from cellguard.monitor.events import State
-from cellguard.monitor.placement import Placement
-from cellreplay.simulation.arm import Arm
 from cellreplay.simulation.faults import Fault
-from cellreplay.simulation.route import Place, Route
+from cellreplay.simulation.route import Route
+from cellreplay.simulation.scheduled_robot import ScheduledRobot
 from cellsched.schedule import Schedule
 
 
@@ -20,7 +19,9 @@ class Pose(NamedTuple):
     robot: str
     x: float
     y: float
-    yaw: float | None
+    yaw: float | None = None
+    z: float | None = None
+    rail: float | None = None
 
 
 class Fleet:
@@ -34,63 +35,77 @@ class Fleet:
         start_s: float,
         end_s: float,
         faults: Iterable[Fault] = (),
+        *,
+        pose_noise: float = 0.0,
+        seed: int = 0,
     ) -> None:
-        self.arms = {r.name: Arm(cell, r, Route(r, schedule), start_s) for r in cell.robots}
+        self.robots = {
+            r.name: ScheduledRobot(cell, r, Route(r, schedule), start_s, pose_noise, seed)
+            for r in cell.robots
+        }
         self.start_s, self.end_s = start_s, end_s
-        self._placements = {robot.name: Placement(cell, robot) for robot in cell.robots}
+        self.now: float | None = None
         self._pending = sorted(faults, key=lambda fault: fault.start_s)
         self._glitches: dict[str, tuple[str, float]] = {}
         self._last: dict[str, Pose] = {}
-        self.now: float | None = None
+        self._interrupted = False
 
     @property
     def t(self) -> float:
         """How far into the schedule they all have got."""
-        return min([arm.t for arm in self.arms.values()])
+        return min([robot.t for robot in self.robots.values()])
 
     @property
     def at_rest(self) -> bool:
-        return all(arm.at_rest for arm in self.arms.values())
+        return all(robot.at_rest for robot in self.robots.values())
+
+    @property
+    def ready(self) -> bool:
+        """All have stopped, and those that strayed have backed out."""
+        return all(robot.ready for robot in self.robots.values())
 
     def step(self, now: float, state: State) -> list[Pose]:
-        """Move on to `now`. Besides a pose for each robot, there is one for each corner passed on
-        the way, so that straight lines between the poses are the true path."""
+        """Move on to `now`. Besides a pose for each robot, there is one wherever it started or
+        stopped on the way, so that no corner is cut."""
+        if self.now is None and state != "run":
+            for robot in self.robots.values():
+                robot.stand()
         dt, self.now = 0.0 if self.now is None else now - self.now, now
-        until = min(self.t + dt, self.end_s)
+        state = self._regroup(state)
         poses = []
-        for name, arm in self.arms.items():
-            before = arm.t
-            if state == "run":
-                arm.follow(until, dt)
-                for t, place in arm.route.corners(before, arm.t):
-                    stamp = now - (until - t)
-                    if until - t > 1e-9 or place != arm.route.at(arm.t):
-                        poses.append(self._report(stamp, name, arm.strayed(place)))
-            elif state == "recover" and arm.at_rest:
-                arm.retreat(dt)
-            else:
-                arm.brake(dt, self.end_s)
-            poses.append(self._report(now, name, arm.place()))
-        if len(poses) > len(self.arms):
+        for name, robot in self.robots.items():
+            corners = robot.advance(dt, state)
+            for ago_s, place in dict.fromkeys(corners):
+                if 1e-9 < ago_s < dt - 1e-9 or (ago_s <= 1e-9 and place != robot.place):
+                    poses.append(Pose(now - ago_s, name, **robot.arm.report(place)))
+            poses.append(Pose(now, name, **robot.arm.report(robot.place)))
+        if len(poses) > len(self.robots):
             poses.sort(key=lambda pose: pose.t)
-        while state == "run" and self._pending and self._pending[0].start_s <= until + 1e-9:
+        while state == "run" and self._pending and self._pending[0].start_s <= self.t + 1e-9:
             self._begin(self._pending.pop(0), now)
         return list(self._as_sent(poses))
 
-    def _report(self, stamp: float, name: str, place: Place) -> Pose:
-        placement, (x, y, yaw) = self._placements[name], place
-        turned = None if yaw is None else yaw - placement.yaw
-        return Pose(stamp, name, *placement.as_reported(x, y), turned)
+    def _regroup(self, state: State) -> State:
+        """The state to act on. After a stop, none resumes until all are ready to."""
+        if state != "run":
+            self._interrupted = True
+        elif self._interrupted:
+            if not self.ready:
+                return "recover"
+            t = min([robot.rejoin() for robot in self.robots.values()])
+            for robot in self.robots.values():
+                robot.t = t
+            self._interrupted = False
+        return state
 
     def _begin(self, fault: Fault, now: float) -> None:
         if fault.kind != "drift":
             self._glitches[fault.robot] = (fault.kind, now + fault.duration_s)
             return
-        places = {name: complex(*arm.place()[:2]) for name, arm in self.arms.items()}
+        places = {name: robot.place for name, robot in self.robots.items()}
         here = places.pop(fault.robot)
-        target = fault.toward or min(places, key=lambda name: abs(places[name] - here))
-        heading = places[target] - here or 1
-        self.arms[fault.robot].drift(fault.speed * heading / abs(heading), fault.duration_s)
+        target = fault.toward or min(places, key=lambda name: math.dist(places[name][:2], here[:2]))
+        self.robots[fault.robot].drift(places[target], fault.speed, fault.duration_s)
 
     def _as_sent(self, poses: list[Pose]) -> Iterator[Pose]:
         for pose in poses:

@@ -1,45 +1,65 @@
-"""Where a schedule puts one robot at any time."""
+"""The moves that a schedule gives one robot."""
 
 import math
-from bisect import bisect_right
-
-import numpy as np
+from itertools import pairwise
+from typing import NamedTuple
 
 from cellguard.cell import Robot
+from cellguard.cell.moves import cruise_speed, least_seconds
 from cellguard.errors import InputError
-from cellsched.schedule import Schedule
+from cellreplay.simulation.arm import Place
+from cellsched.schedule import Schedule, Timeline
 
-Place = tuple[float, float, float | None]
+# Schedules saved to the millisecond are this much off.
+_ROUNDING_S = 2e-3
+
+
+class Leg(NamedTuple):
+    start: Place
+    goal: Place
+    leave_s: float
+    arrive_s: float
+    speed: float
+    turn_speed: float
 
 
 class Route:
+    """A robot with `acceleration` keeps to its limits. `too_fast` counts the legs that it cannot
+    do in time."""
+
     def __init__(self, robot: Robot, schedule: Schedule) -> None:
-        self._times: list[float]
-        self._places: list[Place]
+        self.legs: list[Leg] = []
+        self.too_fast = 0
         if timeline := schedule.timelines.get(robot.name):
-            times, x, y = (column.tolist() for column in timeline.waypoints())
-            yaws = np.full(len(times), np.nan) if timeline.yaw is None else timeline.yaw.repeat(2)
-            known = [None if math.isnan(yaw) else yaw for yaw in yaws.tolist()]
-            self._times, self._places = times, list(zip(x, y, known, strict=True))
+            places, times = _places(robot, timeline), timeline.waypoints()[0].tolist()
+            for row, (start, goal) in enumerate(pairwise(places)):
+                if start != goal:
+                    self._add(robot, start, goal, times[2 * row + 1], times[2 * row + 2])
+            self.end = places[-1]
         elif robot.park:
-            self._times, self._places = [0.0], [(*robot.park, None)]
+            self.end = Place(*robot.park)
         else:
             raise InputError(f"{robot.name} has no rows in the schedule and no park to stand at")
 
-    def at(self, t: float) -> Place:
-        index = bisect_right(self._times, t)
-        if not 0 < index < len(self._times):
-            return self._places[0 if index == 0 else -1]
-        start, end = self._places[index - 1], self._places[index]
-        if start == end:
-            return start
-        share = (t - self._times[index - 1]) / (self._times[index] - self._times[index - 1])
-        yaw = start[2] if share == 0 else None
-        if start[2] is not None and end[2] is not None:
-            yaw = start[2] + share * math.remainder(end[2] - start[2], math.tau)
-        return start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1]), yaw
+    def _add(
+        self, robot: Robot, start: Place, goal: Place, leave_s: float, arrive_s: float
+    ) -> None:
+        length, seconds = start.length_to(goal), arrive_s - leave_s
+        speed = turn_speed = math.inf
+        if seconds and length:
+            speed = cruise_speed(length, seconds, robot.acceleration)
+        elif seconds:
+            turn_speed = abs(start.turn_to(goal)) / seconds or math.inf
+        if robot.acceleration and robot.max_speed:
+            speed = min(speed, robot.max_speed)
+            needs_s = least_seconds(length, robot.max_speed, robot.acceleration)
+            self.too_fast += needs_s > seconds + _ROUNDING_S
+        self.legs.append(Leg(start, goal, leave_s, arrive_s, speed, turn_speed))
 
-    def corners(self, since: float, until: float) -> list[tuple[float, Place]]:
-        """Where the robot starts or stops after `since`, up to and including `until`."""
-        span = slice(bisect_right(self._times, since), bisect_right(self._times, until))
-        return list(dict.fromkeys(zip(self._times[span], self._places[span], strict=True)))
+
+def _places(robot: Robot, timeline: Timeline) -> list[Place]:
+    yaws = [math.nan] * len(timeline) if timeline.yaw is None else timeline.yaw.tolist()
+    return [
+        Place(x, y, None if math.isnan(yaw) else yaw, robot.rail_nearest(x, y))
+        for x, y, yaw in zip(timeline.x.tolist(), timeline.y.tolist(), yaws, strict=True)
+    ]
