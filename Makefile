@@ -19,7 +19,7 @@ lint: .venv/installed-dev
 # The tests again, with each direct dependency at the lowest version that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
-	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]' \
+	.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[test]' \
 		$$($(PYTHON) tests/support/lowest_versions.py)
 	.venv-lowest/bin/$(PYTEST)
 
