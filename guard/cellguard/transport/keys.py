@@ -2,6 +2,8 @@
 
 keys/guard.key                 the guard's public key: every client needs it
 keys/guard.key_secret          stays on the guard's machine
+keys/conductor.key             likewise for the conductor; without them it uses the guard's
+keys/conductor.key_secret
 keys/RIGHT/NAME.key            on the guard's machine: NAME has RIGHT
 keys/RIGHT/NAME.key_secret     goes to NAME's machine
 """
@@ -21,6 +23,8 @@ from cellguard.files import StrPath, file_errors
 
 Right = Literal["poses", "listen", "reset"]
 RIGHTS: tuple[Right, ...] = ("poses", "listen", "reset")
+
+Identity = Literal["guard", "conductor"]
 
 # Names the key to use where a machine holds several.
 KEY_VARIABLE = "CELLGUARD_KEY"
@@ -54,22 +58,33 @@ def holders(keys: StrPath) -> dict[str, Holder]:
     return found
 
 
-def secure_server(socket: zmq.Socket[bytes], keys: StrPath) -> None:
-    socket.curve_publickey, socket.curve_secretkey = _load_pair(Path(keys, "guard.key_secret"))
+def secure_server(socket: zmq.Socket[bytes], keys: StrPath, identity: Identity) -> None:
+    pair = _load_pair(_server_key(keys, identity).with_suffix(".key_secret"))
+    socket.curve_publickey, socket.curve_secretkey = pair
     socket.curve_server = True
 
 
-def secure_client(socket: zmq.Socket[bytes], keys: StrPath, rights: Sequence[Right]) -> None:
+def secure_client(
+    socket: zmq.Socket[bytes], keys: StrPath, rights: Sequence[Right], server: Identity = "guard"
+) -> None:
     """Present the first secret key that has one of `rights`, in their order."""
     name = os.environ.get(KEY_VARIABLE)
-    socket.curve_serverkey = _load(Path(keys, "guard.key"))[0]
+    socket.curve_serverkey = _load(_server_key(keys, server))[0]
     for right in rights:
         for path in sorted(Path(keys, right).glob("*.key_secret")):
             if not name or path.stem == name:
                 socket.curve_publickey, socket.curve_secretkey = _load_pair(path)
                 return
     wanted = " or ".join(f"{right}/{name or 'NAME'}.key_secret" for right in rights)
-    raise InputError(f"no key with the right for this: expected {wanted}", file=keys)
+    problem = f"no key with the right for this: expected {wanted}"
+    raise InputError(f"{problem}; copy one from where `cellguard keygen` made it", file=keys)
+
+
+def _server_key(keys: StrPath, identity: Identity) -> Path:
+    own = Path(keys, f"{identity}.key")
+    return (
+        own if own.exists() or own.with_suffix(".key_secret").exists() else own.with_stem("guard")
+    )
 
 
 def _load_pair(path: Path) -> tuple[bytes, bytes]:

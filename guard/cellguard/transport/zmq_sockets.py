@@ -12,7 +12,7 @@ from cellguard import addresses
 from cellguard.errors import InputError
 from cellguard.files import StrPath
 from cellguard.transport import keys as key_files
-from cellguard.transport.keys import Holder, Right
+from cellguard.transport.keys import Holder, Identity, Right
 
 Socket = zmq.Socket[bytes]
 
@@ -21,7 +21,12 @@ MAX_FRAME_BYTES = 1 << 20
 
 
 def connect(
-    kind: int, endpoint: str, keys: StrPath | None = None, rights: Sequence[Right] = ()
+    kind: int,
+    endpoint: str,
+    keys: StrPath | None = None,
+    rights: Sequence[Right] = (),
+    *,
+    server: Identity = "guard",
 ) -> Socket:
     """A client's socket. It redials a link that has gone silent, even one that was never closed."""
     socket = _new_socket(zmq.Context.instance(), kind)
@@ -30,7 +35,7 @@ def connect(
     socket.handshake_ivl = socket.connect_timeout = 2000
     try:
         if keys is not None:
-            key_files.secure_client(socket, keys, rights)
+            key_files.secure_client(socket, keys, rights, server)
         socket.ipv6 = "[" in endpoint
         socket.connect(addresses.for_connecting(addresses.validate_endpoint(endpoint)))
     except (ValueError, zmq.ZMQError) as error:
@@ -54,8 +59,10 @@ class _Admission:
 class Server:
     """The sockets that one process binds."""
 
-    def __init__(self, keys: StrPath | None, *, allow_remote: bool) -> None:
-        self._keys, self._allow_remote = keys, allow_remote
+    def __init__(
+        self, keys: StrPath | None, *, allow_remote: bool, identity: Identity = "guard"
+    ) -> None:
+        self._keys, self._allow_remote, self._identity = keys, allow_remote, identity
         self._holders = {} if keys is None else key_files.holders(keys)
         self._context: zmq.Context[Socket] = zmq.Context()
         self._sockets: list[Socket] = []
@@ -72,7 +79,7 @@ class Server:
             admission = _Admission(self._holders, rights)
             self._authenticator.configure_curve_callback(field, admission)
             socket.zap_domain = field.encode()
-            key_files.secure_server(socket, self._keys)
+            key_files.secure_server(socket, self._keys, self._identity)
         try:
             _refuse_taken_path(endpoint)
             socket.ipv6 = "[" in endpoint

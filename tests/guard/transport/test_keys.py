@@ -8,7 +8,9 @@ from zmq.utils.monitor import recv_monitor_message
 
 from cellguard import InputError, Interlock
 from cellguard.client import request
+from cellguard.daemon.launch import free_endpoints
 from cellguard.transport import keys as key_files
+from cellguard.transport import zmq_sockets
 from cellguard.transport.wire import encode
 from tests.support.cli import cellguard
 from tests.support.guard import running_guard, write_cell
@@ -91,3 +93,18 @@ def test_missing_or_damaged_keys_are_an_error_not_an_open_guard(tmp_path):
     (tmp_path / "guard.key").write_text('curve\n    public-key = "short"\n')
     with pytest.raises(InputError, match="not a ZeroMQ CURVE certificate"):
         request("tcp://127.0.0.1:1", {"cmd": "status"}, keys=tmp_path)
+
+
+@pytest.mark.parametrize("lacking", ["guard.key*", "conductor.key*"])
+def test_a_conductor_needs_its_own_pair_or_else_the_guards(tmp_path, closed, lacking):
+    cellguard("keygen", tmp_path)
+    for path in tmp_path.glob(lacking):
+        path.unlink()
+    endpoint = free_endpoints()["conductor"]
+    server = closed(zmq_sockets.Server(tmp_path, allow_remote=False, identity="conductor"))
+    inbox = server.bind(zmq.ROUTER, endpoint, ("poses",), "guard conductor")
+    with zmq_sockets.connect(
+        zmq.DEALER, endpoint, tmp_path, ("poses",), server="conductor"
+    ) as robot:
+        robot.send(b"hello")
+        assert inbox.poll(30_000)
