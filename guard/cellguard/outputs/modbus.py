@@ -9,6 +9,7 @@ from collections.abc import Coroutine
 from typing import Any, TypeVar
 
 from pymodbus.constants import ExcCodes
+from pymodbus.pdu import ExceptionResponse, ModbusPDU
 from pymodbus.server import ModbusTcpServer
 from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import DataType, SimData, SimDevice
@@ -30,6 +31,16 @@ _Result = TypeVar("_Result")
 
 class _Peer(ServerRequestHandler):
     """Hangs up on a peer that asks faster than it is answered: pymodbus would queue it all."""
+
+    async def handle_request(self, pdu: ModbusPDU, addr: Any = None) -> None:
+        """pymodbus would answer some functions by itself, with made-up data."""
+        if pdu.function_code in _READ_FUNCTIONS:
+            await super().handle_request(pdu, addr)
+        else:
+            refusal = ExceptionResponse(
+                pdu.function_code, ExcCodes.ILLEGAL_FUNCTION, pdu.dev_id, pdu.transaction_id
+            )
+            self.pdu_send(refusal, addr)
 
     def data_received(self, data: bytes) -> None:
         transport: Any = self.transport
@@ -80,8 +91,6 @@ class ModbusOutput(Output):
     async def _on_request(
         self, function: int, _start: int, _address: int, _count: int, words: list[int], _new: object
     ) -> ExcCodes | None:
-        if function not in _READ_FUNCTIONS:
-            return ExcCodes.ILLEGAL_FUNCTION
         registers = self._bank.read(time.monotonic())
         words[: len(registers)] = registers
         return None

@@ -69,6 +69,21 @@ def test_no_write_can_give_a_permit(output, peer, monitor):
     assert peer.read_holding_registers(0, count=2).registers == [0, 5]
 
 
+def test_every_function_but_the_four_reads_is_refused(output, port, closed):
+    link = closed(socket.create_connection(("127.0.0.1", port), timeout=30))
+    well_formed = {
+        8: "0000 1234",
+        20: "07 06 0001 0000 0001",
+        21: "09 06 0001 0000 0001 0001",
+        24: "0000",
+        43: "0e 01 00",
+    }
+    for function in [0, *range(5, 128)]:
+        request = bytes([1, function]) + bytes.fromhex(well_formed.get(function, "0000 0000"))
+        link.sendall(bytes([0, function, 0, 0, 0, len(request)]) + request)
+        assert link.recv(64) == bytes([0, function, 0, 0, 0, 3, 1, function | 0x80, 1])
+
+
 def test_a_read_past_the_map_is_refused(peer):
     assert peer.read_holding_registers(0, count=7).exception_code == 2
 
