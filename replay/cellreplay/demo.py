@@ -10,6 +10,7 @@ from pathlib import Path
 from rich.text import Text
 
 from cellguard.cell.cellfile import CellFile, read_cell_file
+from cellguard.cell.examples import WING
 from cellguard.client import Interlock, PosePublisher, request
 from cellguard.daemon.launch import free_endpoints, launched
 from cellguard.errors import Refusal
@@ -28,10 +29,6 @@ from cellsched.tables import read_job
 RATE_HZ = 250
 DRIFT_SPEED = 0.5
 CALM_S = 1.5
-
-# A wheel carries the wing inside the package; a checkout has it among its fixtures.
-_PACKED = Path(__file__).parent / "wing"
-WING = _PACKED if _PACKED.is_dir() else Path(__file__).parents[2] / "fixtures" / "wing"
 
 
 def run_demo() -> None:

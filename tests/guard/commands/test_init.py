@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from cellguard.cell import Cell, GuardSettings
 from cellguard.cell.cellfile import load_cell, parse_cell
 from cellguard.cell.coverage import not_covered
+from tests.support.cells import WING
 from tests.support.cli import cellguard
 
 OPTIONAL = re.compile(r"^# (?=\w+ = |\[)", re.MULTILINE)
@@ -22,7 +23,7 @@ def written(tmp_path, monkeypatch):
 
 def with_every_option(text):
     """One text for each kind of source, since a robot has only one."""
-    sources = re.findall(r"^# source = .*", text, re.MULTILINE)
+    sources = re.findall(r"^# source = .*  # .*", text, re.MULTILINE)
     return [OPTIONAL.sub("", text.replace("\n".join(sources), source)) for source in sources]
 
 
@@ -87,3 +88,22 @@ def test_nothing_is_overwritten_not_even_through_a_dangling_link(written, tmp_pa
 def test_a_missing_folder_is_one_clear_error(tmp_path):
     result = cellguard("init", tmp_path / "absent" / "cell.toml")
     assert (result.exit_code, "no such file or directory" in result.stderr) == (2, True)
+
+
+def test_the_example_is_the_real_wing_and_its_next_commands_exist(tmp_path):
+    result = cellguard("init", "--example", "wing", folder := tmp_path / "my cell" / "wing")
+    assert result.exit_code == 0
+    for name in ("cell.toml", "job.csv"):
+        assert (folder / name).read_bytes() == (WING / f"real-{name}").read_bytes()
+    assert f"cd '{folder}'\n" in result.stdout
+    commands = re.findall(r"^  cellguard (.*)", result.stdout, re.MULTILINE)
+    assert len(commands) == 5
+    assert all(cellguard(*command.split(), "--help").exit_code == 0 for command in commands)
+
+
+@pytest.mark.parametrize("name", ["cell.toml", "job.csv"])
+def test_the_example_is_written_whole_or_not_at_all(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    result = cellguard("init", "--example", "wing", tmp_path)
+    assert (result.exit_code, f"{name}: exists already" in result.stderr) == (2, True)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "mine"}
