@@ -9,6 +9,7 @@ import click
 from cellguard.errors import Refusal
 from cellguard.text import printable
 from cellguard.view.terminal import NON_NEGATIVE, console, print_json, progress
+from cellsched.commands.job_options import job_options
 from cellsched.commands.outputs import check_outputs
 from cellsched.methods import METHODS
 
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     from cellsched.report import Fact
 
 
-@click.command()
+@click.command(
+    epilog="\b\nExample:\n  cellguard plan cell.toml job.csv -o plan.csv --report plan.html"
+)
 @click.argument("cell_path", metavar="CELL")
 @click.argument("job_path", metavar="JOB")
 @click.option("-o", "--output", metavar="SCHEDULE.csv", required=True, help="Where to write it.")
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     metavar="FILE",
     help="Failures to meet as they happen, with no foresight.",
 )
+@job_options
 @click.option(
     "--omit", metavar="GROUP", multiple=True, help="Leave a group out of the job. May be repeated."
 )
@@ -36,7 +40,7 @@ if TYPE_CHECKING:
     type=NON_NEGATIVE,
     default=0.0,
     metavar="D",
-    help="Keep this much clearance, in the cell's units.",
+    help="Keep this much extra clearance, in the cell's units.",
 )
 @click.option(
     "--drift",
@@ -53,6 +57,8 @@ def plan(
     output: str,
     method: str,
     failures_path: str | None,
+    service_s: float | None,
+    columns: str | None,
     omit: tuple[str, ...],
     margin: float,
     drift: float,
@@ -72,7 +78,7 @@ def plan(
     paths = {"cell": cell_path, "job": job_path, "failures": failures_path}
     check_outputs([output, report], paths.values())
     cell = load_cell(cell_path)
-    job = tables.read_job(job_path, cell).omit(omit)
+    job = tables.read_job(job_path, cell, service_s=service_s, columns=columns, omit=omit)
     failures = () if failures_path is None else tables.read_failures(failures_path, cell)
     try:
         with progress() as display:

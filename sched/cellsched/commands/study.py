@@ -10,6 +10,7 @@ import click
 from cellguard.errors import InputError, Refusal
 from cellguard.files import replacing
 from cellguard.view.terminal import POSITIVE, console, print_json, progress
+from cellsched.commands.job_options import job_options
 from cellsched.commands.outputs import check_outputs
 from cellsched.methods import METHODS
 
@@ -17,9 +18,12 @@ if TYPE_CHECKING:
     from cellsched.study import Summary, Trial
 
 
-@click.command()
+@click.command(
+    epilog="\b\nExample:\n  cellguard study cell.toml job.csv --draws 10 --plot study.svg"
+)
 @click.argument("cell_path", metavar="CELL")
 @click.argument("job_path", metavar="JOB")
+@job_options
 @click.option(
     "--method",
     "methods",
@@ -52,6 +56,8 @@ if TYPE_CHECKING:
 def study(
     cell_path: str,
     job_path: str,
+    service_s: float | None,
+    columns: str | None,
     methods: Sequence[str],
     coas: Sequence[str],
     draws: int,
@@ -77,7 +83,7 @@ def study(
     check_outputs([csv_path, plot_path], [cell_path, job_path])
     cell = load_cell(cell_path)
     cell = experiment.with_speed(cell, speed) if speed else cell
-    job = read_job(job_path, cell)
+    job = read_job(job_path, cell, service_s=service_s, columns=columns)
     omitted = [_groups(coa, job.groups) for coa in coas] or None
     try:
         cases = experiment.scenarios(

@@ -14,9 +14,11 @@ import numpy as np
 
 from cellsched.engine import Problem
 from cellsched.engine.body import NOISE, gap
+from cellsched.engine.layout import SAMPLING_S
+from cellsched.engine.pace import MARGIN_HELD_S
 from cellsched.engine.routes import Obstacle
 from cellsched.engine.shuffle import Shuffle
-from cellsched.engine.traffic import MARGIN_HELD_S, SAMPLING_S, Traffic
+from cellsched.engine.traffic import Traffic
 
 # These two waits only spare the guard a needless stop: it sees a move end a little late.
 PAUSE_S = MARGIN_HELD_S  # Between one robot's moves.

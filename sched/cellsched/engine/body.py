@@ -4,57 +4,82 @@ Points are complex numbers, which keeps the inner loops short and quick.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from cellguard.cell import Cell, Robot
+from cellguard.cell import Cell, Robot, moves
 from cellguard.errors import InputError
+from cellsched.engine.pace import Pace
+from cellsched.job import Floats
+
+Points = NDArray[np.complex128]
 
 # Rounding in our own arithmetic: a gap this far below zero is still clear.
 NOISE = 1e-11
+# Under this share of its speed a robot is slow, and may not stay so for long.
+SLOW = 0.2
 
 
 @dataclass(frozen=True, slots=True)
 class Body:
-    """`radius` and `arm` (its half width, or None) hold every margin that applies at rest."""
+    """`radius` and `arm` (its half width, or None) hold all the room that it needs at rest.
+
+    On a `rail` the carriage keeps nearest to the tool, and `base` is where it is when parked.
+    """
 
     robot: Robot
     base: complex
+    rail: tuple[complex, complex] | None
     park: complex
     reach: float
     speed: float
+    pace: Pace
     radius: float
     arm: float | None
-    creep: float
-    """The part of `radius` that is kept for braking, so that a robot can always move slowly."""
     braking: float
     """How much more room the robot takes at full speed."""
+    creep: float = 0.0
+    """The part of `radius` that is kept for braking, so that a robot can always move slowly."""
 
     @classmethod
-    def of(cls, cell: Cell, robot: Robot, padding: float = 0.0, creep: float = 0.0) -> Self:
-        if robot.base is None or robot.park is None or robot.reach is None or robot.speed is None:
-            keys = [key for key in ("base", "reach", "park", "speed") if not getattr(robot, key)]
+    def of(cls, cell: Cell, robot: Robot) -> Self:
+        if not (robot.park and robot.reach and robot.speed):
+            keys = [key for key in ("reach", "park", "speed") if not getattr(robot, key)]
+            keys = keys if robot.base or robot.rail else ["base", *keys]
             raise InputError(
                 f"robot {robot.name!r} has no {', '.join(keys)}; "
-                "planning needs base, reach, park and speed for every robot"
+                "planning needs base (or rail), reach, park and speed for every robot"
             )
-        braking = robot.margin(robot.speed) - robot.pose_error
-        creep = min(creep, braking)
-        grown = robot.pose_error + padding + creep
+        base = robot.base_at(robot.rail_nearest(*robot.park))
+        assert base is not None  # The cell file allows no reach without one.
+        pace = Pace.of(cell, robot, robot.speed)
         return cls(
             robot,
-            complex(*robot.base),
+            complex(*base),
+            robot.rail and (complex(*robot.rail[0]), complex(*robot.rail[1])),
             complex(*robot.park),
             robot.reach,
             robot.speed,
+            pace,
             # Plans give no yaw, so a tool counts as the disc that holds it at every yaw.
-            radius=max(cell.radius(robot), robot.tool_radius) + grown,
-            arm=robot.arm_width / 2 + grown if robot.arm_width else None,
-            creep=creep,
-            braking=braking - creep,
+            radius=max(cell.radius(robot), robot.tool_radius) + pace.at_rest,
+            arm=robot.arm_width / 2 + pace.at_rest if robot.arm_width else None,
+            braking=pace.room_for(robot.speed),
+        )
+
+    def grown(self, padding: float, creep: float = 0.0) -> Self:
+        creep = min(creep, self.braking)
+        return replace(
+            self,
+            radius=self.radius + padding + creep,
+            arm=self.arm and self.arm + padding + creep,
+            braking=self.braking - creep,
+            creep=self.creep + creep,
         )
 
     @property
@@ -65,13 +90,73 @@ class Body:
     def widest(self) -> float:
         return max(self.radius, self.arm or 0.0)
 
+    @property
+    def mount(self) -> tuple[complex, complex]:
+        """The ends of its rail, or its base twice."""
+        return self.rail or (self.base, self.base)
+
+    @property
+    def changes_tools(self) -> bool:
+        """Whether a tool change is a trip to the rack. Otherwise it is free."""
+        return self.robot.tool_change is not None
+
+    @property
+    def rack(self) -> complex:
+        change = self.robot.tool_change
+        return complex(*change.at) if change and change.at else self.park
+
+    @property
+    def change_s(self) -> float:
+        return self.robot.tool_change.seconds if self.robot.tool_change else 0.0
+
+    @property
+    def life(self) -> float:
+        """How many tasks a cutter lasts for."""
+        return (self.robot.tool_change and self.robot.tool_change.life) or math.inf
+
+    @property
+    def ease(self) -> float:
+        """The room that it needs in order not to be slow."""
+        return max(self.pace.room_for(SLOW * self.speed) - self.creep, 0.0)
+
+    def base_at(self, place: complex) -> complex:
+        return nearest_on(place, *self.rail) if self.rail else self.base
+
+    def carriages(self, places: Points) -> Floats:
+        """How far along its rail the carriage is, with the tool at each place."""
+        first, last = self.mount
+        along = ((places - first) * (last - first).conjugate()).real / (abs(last - first) or 1.0)
+        return np.clip(along, 0.0, abs(last - first))
+
+    def bases_at(self, places: Points) -> Points:
+        first, last = self.mount
+        return first + self.carriages(places) * ((last - first) / (abs(last - first) or 1.0))
+
+    def from_base(self, places: Points) -> Floats:
+        return np.abs(places - self.bases_at(places))
+
+    def seconds(self, length: float, speed: float | None = None) -> float:
+        """How long a move takes from rest to rest, at full speed unless told."""
+        return moves.least_seconds(length, speed or self.speed, self.robot.acceleration)
+
+    def least_seconds(self, lengths: Floats) -> Floats:
+        """`seconds` for many moves."""
+        if (rate := self.robot.acceleration) is None:
+            return lengths / self.speed
+        peak = np.minimum(np.sqrt(lengths * rate), self.speed)
+        return lengths / self.speed + peak / rate * (2 - peak / self.speed)
+
+    def braking_for(self, length: float) -> float:
+        """Like `braking`, for a move that may be too short to reach full speed."""
+        if (rate := self.robot.acceleration) is None:
+            return self.braking
+        return max(self.pace.room_for(math.sqrt(length * rate)) - self.creep, 0.0)
+
     def speed_within(self, room: float) -> float:
-        """The highest speed whose braking margin fits into `room`."""
+        """The highest speed at which it needs no more than `room`."""
         if room >= self.braking:
             return self.speed
-        allowed, reaction = max(room, 0.0) + self.creep, self.robot.reaction_s
-        root = math.sqrt(reaction**2 + 2 * allowed / (self.robot.deceleration or math.inf))
-        return 2 * allowed / (reaction + root)
+        return self.pace.speed_within(max(room, 0.0) + self.creep + NOISE)
 
     def sweep(self, a: complex, b: complex) -> list[tuple[BaseGeometry, float]]:
         """All that a straight move covers, as core shapes with their radii."""
@@ -79,10 +164,8 @@ class Body:
         parts: list[tuple[Any, float]]
         parts = [(shapely.points(ends[0]) if a == b else shapely.linestrings(ends), self.radius)]
         if self.arm is not None:
-            fan = shapely.convex_hull(
-                shapely.linestrings([*ends, (self.base.real, self.base.imag)])
-            )
-            parts.append((fan, self.arm))
+            bases = [(base.real, base.imag) for base in (self.base_at(b), self.base_at(a))]
+            parts.append((shapely.convex_hull(shapely.linestrings(ends + bases)), self.arm))
         return parts
 
 
@@ -110,25 +193,38 @@ def gap(
 def standing_gap(one: Body, p: complex, other: Body, q: complex) -> float:
     """The clearance between two robots at rest."""
     least = abs(p - q) - one.radius - other.radius
+    if one.arm is None and other.arm is None:
+        return least
+    base, other_base = one.base_at(p), other.base_at(q)
     to_arm = to_other_arm = 0.0
     if one.arm is not None:
-        to_arm = _to_segment(q, one.base, p)
+        to_arm = _to_segment(q, base, p)
         least = min(least, to_arm - one.arm - other.radius)
     if other.arm is not None:
-        to_other_arm = _to_segment(p, other.base, q)
+        to_other_arm = _to_segment(p, other_base, q)
         least = min(least, to_other_arm - one.radius - other.arm)
     if one.arm is not None and other.arm is not None:
-        if _cross(one.base, p, other.base, q):
+        if _cross(base, p, other_base, q):
             return min(least, -one.arm - other.arm)
-        bases = _to_segment(one.base, other.base, q), _to_segment(other.base, one.base, p)
+        bases = _to_segment(base, other_base, q), _to_segment(other_base, base, p)
         least = min(least, min(to_arm, to_other_arm, *bases) - one.arm - other.arm)
     return least
 
 
-def _to_segment(p: complex, a: complex, b: complex) -> float:
+def out_of_range(one: Body, other: Body) -> float:
+    """How far apart the two stay at the least, wherever they go."""
+    return _between(*one.mount, *other.mount) - one.reach - other.reach - one.widest - other.widest
+
+
+def nearest_on(p: complex, a: complex, b: complex) -> complex:
+    """The point from a to b that is nearest to p."""
     if a != b and (along := ((p - a) / (b - a)).real) > 0:
-        return abs(p - b) if along >= 1 else abs(p - a - along * (b - a))
-    return abs(p - a)
+        return b if along >= 1 else a + along * (b - a)
+    return a
+
+
+def _to_segment(p: complex, a: complex, b: complex) -> float:
+    return abs(p - nearest_on(p, a, b))
 
 
 def _between(a: complex, b: complex, c: complex, d: complex) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,8 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from cellsched.engine.body import NOISE, Body
+from cellsched.engine.body import NOISE, Body, Points
 
-Points = NDArray[np.complex128]
 Flags = NDArray[np.bool_]
 Shapes = NDArray[np.object_]
 
@@ -31,19 +31,23 @@ def standing(robots: Iterable[tuple[Body, complex]]) -> list[Obstacle]:
     return [Obstacle(*part) for body, at in robots for part in body.sweep(at, at)]
 
 
+def swept(body: Body, path: Sequence[complex]) -> list[Obstacle]:
+    return [Obstacle(*part) for a, b in pairwise(path) for part in body.sweep(a, b)]
+
+
 class Roadmap:
-    """Where one robot can go among fixed obstacles. Reach is a disc, so no leg leaves it.
+    """Where one robot can go among fixed obstacles. Its reach is convex, so no leg leaves it.
 
     A `thorough` map has more waypoints, and finds narrower passages.
     """
 
     def __init__(self, body: Body, obstacles: Sequence[Obstacle], *, thorough: bool = False):
         self._body, self._thorough = body, thorough
-        base = shapely.Point(body.base.real, body.base.imag)
+        mount = shapely.convex_hull(shapely.linestrings(_xy(np.array(body.mount))))
         self._obstacles = [
             each
             for each in obstacles
-            if each.core.distance(base) < body.reach + body.widest + each.radius
+            if each.core.distance(mount) < body.reach + body.widest + each.radius
         ]
 
     def route(self, start: complex, goal: complex) -> list[complex] | None:
@@ -65,7 +69,7 @@ class Roadmap:
         found = self._visible(start, goals)
         sought = np.flatnonzero(~found)
         sought = sought[self.fits(goals[sought])]
-        frontier, unseen = [start], self._waypoints
+        frontier, unseen = [start], self.waypoints
         while frontier and len(sought):
             here = frontier.pop(0)
             seen = self._visible(here, goals[sought])
@@ -89,7 +93,7 @@ class Roadmap:
 
     def _search(self, start: complex, goal: complex) -> list[complex] | None:
         """A* over the waypoints. The goal is point 0 and the start point 1."""
-        points = np.concatenate([[goal, start], self._waypoints])
+        points = np.concatenate([[goal, start], self.waypoints])
         to_go = np.abs(points - goal)
         cost, before = np.full(len(points), np.inf), np.zeros(len(points), dtype=np.intp)
         unsettled = np.ones(len(points), dtype=np.bool_)
@@ -111,7 +115,10 @@ class Roadmap:
         return path[::-1]
 
     def _all_in_view(self, start: complex, goals: Points) -> bool:
-        corners = np.concatenate([[start, self._body.base], goals])
+        corners = np.append(goals, start)
+        corners = np.append(
+            corners, self._body.bases_at(corners) if self._body.rail else self._body.base
+        )
         hull = shapely.convex_hull(shapely.linestrings(_xy(corners)))
         width = self._body.widest
         return all(core.distance(hull) > radius + width for core, radius in self._obstacles)
@@ -127,16 +134,23 @@ class Roadmap:
         """`Body.sweep` for many moves at once."""
         body = self._body
         corners = np.empty((len(ends), 4), dtype=np.complex128)
-        corners[:, 0], corners[:, 1], corners[:, 2], corners[:, 3] = start, ends, body.base, start
+        corners[:, 0], corners[:, 1] = start, ends
         parts = [(np.asarray(shapely.linestrings(_xy(corners[:, :2]))), body.radius)]
         if body.arm is not None:
-            parts.append((np.asarray(shapely.polygons(_xy(corners))), body.arm))
+            if body.rail:
+                corners[:, 2:] = body.bases_at(corners[:, :2])
+                fans = shapely.convex_hull(shapely.linestrings(_xy(corners)))
+            else:
+                corners[:, 2], corners[:, 3] = body.base, start
+                fans = shapely.polygons(_xy(corners))
+            parts.append((np.asarray(fans), body.arm))
         return parts
 
     @cached_property
-    def _waypoints(self) -> Points:
+    def waypoints(self) -> Points:
+        """Places to stand, round each obstacle."""
         body = self._body
-        rings = [np.array([body.park, body.base])]
+        rings = [np.array([body.park, body.base, *(body.rail or ())])]
         for core, radius in self._obstacles:
             tight = (radius + body.widest) * 1.0001
             rings.append(_ring(core, tight + body.braking, _COARSE))
@@ -146,7 +160,9 @@ class Roadmap:
             if self._thorough:
                 rings.append(_ring(core, tight, _FINE))
         points: Points = np.concatenate(rings)
-        points = points[np.abs(points - body.base) <= body.reach * 0.9999]
+        if body.rail and body.arm:  # To get its arm past something, it draws in to the rail.
+            points = np.concatenate([points, np.unique(body.bases_at(points))])
+        points = points[body.from_base(points) <= body.reach * 0.9999]
         return points[self.fits(points)]
 
 

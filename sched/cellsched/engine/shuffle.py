@@ -1,15 +1,21 @@
-"""Getting a robot to its goal past others, by a detour or by sending them to their parks."""
+"""Getting a robot to its goal past others, by a detour or by sending them out of the way."""
 
+import math
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
+from cellsched.engine.access import after
 from cellsched.engine.body import NOISE
+from cellsched.engine.layout import CRAWL_S
 from cellsched.engine.problem import Problem
 from cellsched.engine.traffic import Traffic
 
 
 class Shuffle:
-    """A draft of `moves` (robot, to), made one after another. Only `carry_out` makes them real."""
+    """A draft of `moves` (robot, to), made one after another. Only `carry_out` makes them real.
+
+    No robot crawls past one that could make room, unless the draft is `thorough`: the last resort.
+    """
 
     def __init__(self, problem: Problem, traffic: Traffic, *, thorough: bool = False) -> None:
         self._problem, self._traffic, self._thorough = problem, traffic, thorough
@@ -25,38 +31,45 @@ class Shuffle:
 
     def detour(self, robot: int, goal: complex) -> bool:
         """Go round the others, wherever they stand."""
-        return self._follow(robot, self._route(robot, goal, self.places))
+        path = self._route(robot, goal, self.places)
+        return path is not None and self._follow(robot, self._unhindered(robot, path))
 
     def make_way(self, robot: int, goal: complex, movable: Collection[int]) -> bool:
-        """Park those of the `movable` robots that bar the way, or failing that all of them."""
+        """Send off those of the `movable` robots that bar the way, or failing that all of them."""
         barring = self.barring(robot, goal, movable)
         if barring is None:
             return False
-        if self.park(barring) and self.detour(robot, goal):
+        stations = self._stations(robot, goal)
+        if self._send(barring.intersection(movable), stations) and self.detour(robot, goal):
             return True
-        self.park({robot, *movable})
+        self._send({robot, *movable}, stations)
+        return self.detour(robot, goal)
+
+    def from_parks(self, robot: int, goal: complex, movable: Collection[int]) -> bool:
+        """With all robots parked, a thorough draft gets a robot to any goal that it is able to."""
+        aside = self._problem.asides.get((robot, goal), [])
+        if not all(other in movable for other, _ in aside):
+            return False
+        for other, place in aside:
+            self._follow(other, self._eased(other, [place]))
         return self.detour(robot, goal)
 
     def barring(self, robot: int, goal: complex, movable: Collection[int]) -> set[int] | None:
-        """Who stands on the way that is open once the `movable` are parked; None if none is."""
-        cleared = [self._parks[i] if i in movable else at for i, at in enumerate(self.places)]
+        """Who stands on or by the way that is open once the `movable` are off; None if none is."""
+        stations, ease = self._stations(robot, goal), self._problem.bodies[robot].ease
+        cleared = [stations[i] if i in movable else at for i, at in enumerate(self.places)]
         if (path := self._route(robot, goal, cleared)) is None:
             return None
-        legs = pairwise([self.places[robot], *path])
-        return {who for a, b in legs for who in self._layout.in_the_way(robot, self.places, a, b)}
+        return {
+            other
+            for a, b in pairwise([self.places[robot], *path])
+            for other in self._layout.in_the_way(robot, self.places, a, b, ease)
+            if self.places[other] != stations[other]
+        }
 
     def park(self, robots: Collection[int]) -> bool:
         """Park as many of them as can be, in any order that works. True if that is all."""
-        away = sorted(robot for robot in robots if self.places[robot] != self._parks[robot])
-        while away:
-            for attempt in (self._straight, self.detour):
-                stuck = [robot for robot in away if not attempt(robot, self._parks[robot])]
-                if stuck != away:
-                    break
-            else:
-                return False
-            away = stuck
-        return True
+        return self._send(robots, self._parks)
 
     def park_all(self) -> bool:
         """Park every robot. If they have hemmed each other in, they back out the way they came.
@@ -77,9 +90,52 @@ class Shuffle:
             del past[-steps:]
             steps *= 2
 
+    def _stations(self, robot: int, goal: complex) -> list[complex]:
+        """Where the others are out of this robot's way: at their parks, or beside them."""
+        return after(self._parks, self._problem.asides.get((robot, goal), []))
+
+    def _send(self, robots: Collection[int], stations: Sequence[complex]) -> bool:
+        away = sorted(robot for robot in robots if self.places[robot] != stations[robot])
+        while away:
+            for attempt in (self._straight, self.detour):
+                stuck = [robot for robot in away if not attempt(robot, stations[robot])]
+                if stuck != away:
+                    break
+            else:
+                return False
+            away = stuck
+        return True
+
     def _straight(self, robot: int, goal: complex) -> bool:
-        clear = self._layout.room(robot, self.places, self.places[robot], goal) >= -NOISE
-        return clear and self._follow(robot, [goal])
+        return not self._timed(robot, [goal])[0] and self._follow(robot, [goal])
+
+    def _timed(self, robot: int, path: list[complex]) -> tuple[bool, float]:
+        return self._layout.timed(robot, self.places, [self.places[robot], *path])
+
+    def _unhindered(self, robot: int, path: list[complex]) -> list[complex] | None:
+        """The path or a better one; None if it is a crawl only until others have moved off."""
+        path = self._eased(robot, path)
+        crawls, seconds = self._timed(robot, path)
+        if not crawls or self._thorough:
+            return path
+        stations = self._stations(robot, path[-1])
+        _, alone_s = self._layout.timed(robot, stations, [self.places[robot], *path])
+        return path if seconds - CRAWL_S < alone_s < math.inf else None
+
+    def _eased(self, robot: int, path: list[complex]) -> list[complex]:
+        """In place of a crawl: straight out of the tight place, round with room, straight in."""
+        if not self._timed(robot, path)[0]:
+            return path
+        layout, places, start, goal = self._layout, self.places, self.places[robot], path[-1]
+        out, back = (layout.way_out(robot, places, end) for end in (start, goal))
+        rooms = [layout.room(robot, places, end, end) for end in (out, back)]
+        berth = min(self._problem.bodies[robot].ease, 0.99 * min(rooms))
+        ways = [path]
+        for share in (1.0, 0.5, 0.25) if berth > 0 else ():
+            if way := self._problem.roadmap(robot, places, berth=share * berth).route(out, back):
+                ways.append([b for a, b in pairwise([start, out, *way, goal]) if a != b] or [goal])
+                break
+        return min(ways, key=lambda way: self._timed(robot, way)[1])
 
     def _route(self, robot: int, goal: complex, places: Sequence[complex]) -> list[complex] | None:
         start = self.places[robot]

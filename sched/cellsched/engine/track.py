@@ -6,12 +6,20 @@ from operator import itemgetter
 
 import numpy as np
 
-from cellsched.schedule import DOWN, HOLD, TASK, Timeline
+from cellsched.engine.problem import Problem
+from cellsched.engine.tools import NO_TOOL
+from cellsched.schedule import CHANGE, DOWN, HOLD, TASK, Timeline
 from cellsched.tables import TIME_DECIMALS
 
 # Place, arrival, departure, and the task's index or one of the marks below. Plain tuples are quick.
 Stop = tuple[complex, float, float, int]
 WAITING, UNDER_REPAIR = -1, -2
+_FIRST_CHANGE = -4
+
+
+def change_to(tool: int) -> int:
+    """The mark of a stop that takes this tool, which may be NO_TOOL."""
+    return _FIRST_CHANGE - tool
 
 
 def stand_until(stops: list[Stop], time: float) -> None:
@@ -25,28 +33,45 @@ def stand_until(stops: list[Stop], time: float) -> None:
 
 
 def timeline(
-    stops: Sequence[Stop], outages: Iterable[tuple[float, float]], ids: Sequence[str]
+    problem: Problem, robot: int, stops: Sequence[Stop], outages: Iterable[tuple[float, float]]
 ) -> Timeline:
-    """The rows of a track. Those within an outage are `down`, from its start to its end."""
-    rows = list(stops)
+    """The rows of a track. Those within an outage are `down`."""
+    body, rows, tools = problem.bodies[robot], list(stops), problem.tools
     for start, end in outages:
         stand_until(rows, end)
-        _mark_down(rows, start, end)
-    places, starts, ends, tasks = (np.array(column) for column in zip(*rows, strict=True))
-    kind = np.select([tasks == WAITING, tasks == UNDER_REPAIR], [HOLD, DOWN], TASK)
-    names = np.array([*ids, "", ""], dtype=object)[tasks]
-    return Timeline(kind.astype(np.int8), names, places.real, places.imag, starts, ends)
+        _mark_down(rows, start, end, in_mid_move=body.robot.acceleration is None)
+    places, starts, ends, marks = (np.array(column) for column in zip(*rows, strict=True))
+    kind = np.select(
+        [marks >= 0, marks == WAITING, marks == UNDER_REPAIR], [TASK, HOLD, DOWN], CHANGE
+    )
+    tasks = np.maximum(marks, -1)
+    tool = np.where(kind == CHANGE, _FIRST_CHANGE - marks, np.append(tools.of_task, NO_TOOL)[tasks])
+    return Timeline(
+        kind.astype(np.int8),
+        np.array([*problem.job.ids, ""], dtype=object)[tasks],
+        places.real,
+        places.imag,
+        starts,
+        ends,
+        tool=np.array([*tools.names, ""], dtype=object)[tool] if tools.names else None,
+        rail=body.carriages(places) if body.rail else None,
+    )
 
 
-def _mark_down(rows: list[Stop], start: float, end: float) -> None:
+def _mark_down(rows: list[Stop], start: float, end: float, *, in_mid_move: bool) -> None:
+    """A robot with mass is at rest in every row, so it gets none `in_mid_move`."""
     first = _cut(rows, start)
     last = max(first, _cut(rows, end))
     down = [(*row[:3], UNDER_REPAIR) for row in rows[first:last]]
-    if not down or down[0][1] > start:
+    if (not down or down[0][1] > start) and (in_mid_move or _stands(rows, start)):
         down.insert(0, (_place_at(rows, start), start, start, UNDER_REPAIR))
-    if down[-1][2] < end:
+    if down and down[-1][2] < end and (in_mid_move or _stands(rows, end)):
         down.append((_place_at(rows, end), end, end, UNDER_REPAIR))
     rows[first:last] = down
+
+
+def _stands(rows: list[Stop], time: float) -> bool:
+    return time <= rows[bisect_right(rows, time, key=itemgetter(1)) - 1][2]
 
 
 def _cut(rows: list[Stop], time: float) -> int:

@@ -13,7 +13,8 @@ LeftoverPlanner = Callable[[Site, Outsets, Indices], Tracks]
 
 class TwoStages(Policy):
     """In the nominal stage a failure changes nothing for the other robots. In the leftover stage
-    every failure and every repair has all that is left planned again.
+    every failure and every repair has all that is left planned again. A task whose predecessors are
+    not finished is set aside, and comes next once they are.
     """
 
     def __init__(self, run: Run, site: Site, nominal: Tracks, leftovers: LeftoverPlanner) -> None:
@@ -24,13 +25,16 @@ class TwoStages(Policy):
     def choose(self, robot: int) -> Later | None:
         if self._outdated:
             self._replan()
-        queue = self._queues[robot]
-        if queue and not self._run.pending[queue[-1][0]]:
-            self._late_s[robot] = self._run.now - queue.pop()[2]
-        if not queue and self._nominal and self._all_taken_up():
+        if (wish := self._next(robot)) is None and self._nominal and self._all_taken_up():
             self._replan()
-            queue = self._queues[robot]
-        return Later(queue[-1][0], queue[-1][1]) if queue else None
+            wish = self._next(robot)
+        return wish
+
+    def unblocked(self, tasks: list[int]) -> None:
+        for task in reversed(tasks):
+            if task in self._set_aside:
+                robot, entry = self._set_aside.pop(task)
+                self._queues[robot].append(entry)
 
     def failed(self, robot: int, lost: int | None) -> None:
         self._outdated = not self._nominal
@@ -40,11 +44,22 @@ class TwoStages(Policy):
         if self._nominal:
             self._rejoin(robot)
 
+    def _next(self, robot: int) -> Later | None:
+        run, queue = self._run, self._queues[robot]
+        while queue and not run.ready[queue[-1][0]]:
+            task, _, end_s = entry = queue.pop()
+            if run.pending[task]:
+                self._set_aside[task] = robot, entry
+            else:
+                self._late_s[robot] = run.now - end_s
+        return Later(queue[-1][0], queue[-1][1]) if queue else None
+
     def _follow(self, tracks: Tracks) -> None:
         # Each robot's (task, start, end), the next one last.
         self._queues: list[list[tuple[int, float, float]]] = [[] for _ in self._site.names]
         for robot, track in tracks.items():
             self._queues[robot] = list(zip(*(own[::-1].tolist() for own in track), strict=True))
+        self._set_aside: dict[int, tuple[int, tuple[int, float, float]]] = {}
         # Detours put a robot behind a timetable that knows task locations only.
         self._late_s = [0.0] * len(self._queues)
 
@@ -61,8 +76,10 @@ class TwoStages(Policy):
     def _all_taken_up(self) -> bool:
         """Nobody waits for a robot that is down: nobody knows when it will be back."""
         return not any(
-            queue and self._run.pending[queue[0][0]] and robot not in self._run.down
+            self._run.ready[task]
             for robot, queue in enumerate(self._queues)
+            if robot not in self._run.down
+            for task, _, _ in reversed(queue)
         )
 
     def _replan(self) -> None:

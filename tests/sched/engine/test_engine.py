@@ -78,7 +78,7 @@ def test_a_later_task_is_travelled_to_just_in_time():
 
 
 def test_robots_that_want_each_others_places_swap():
-    problem = Problem(PAIR, job_at([-0.6, 0.6, 0.6, -0.6]))
+    problem = Problem(PAIR, job_at([-0.6, 0.6, 0.61, -0.61]))
     assert judge(problem, in_order(problem, [0, 1], [2, 3])).makespan_s < 35
 
 

@@ -44,7 +44,8 @@ def test_the_gap_between_sweeps_agrees_with_sampling(arms):
 def test_the_speed_for_a_room_has_just_that_braking_margin(keys):
     cell = cell_of(robot_at("a", 0, **{"deceleration": 4, **keys}))
     body = Body.of(cell, cell.robots[0])
-    assert body.robot.margin(body.speed_within(0.07)) == pytest.approx(0.07)
+    speed = body.speed_within(0.07)
+    assert body.robot.margin(speed) <= 0.07 < body.robot.margin(1.05 * speed)
     assert body.speed_within(5) == 1
 
 

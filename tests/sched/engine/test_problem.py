@@ -52,8 +52,9 @@ def test_every_impossible_task_is_put_down_to_its_own_cause():
     assert str(refusal.value) == (
         "no robot can do 2 tasks (t1, t2) beyond the reach of every robot; "
         "or 1 task (t3) inside or too near a keep-out zone; "
-        "or 1 task (t4) too near another robot at its park; "
-        "or 1 task (t5) cut off by zones or parked robots"
+        "or 1 task (t4) too near a parked robot that cannot step aside; "
+        "or 1 task (t5) cut off by zones or other robots; "
+        "correct the job or the cell file, or leave their group out with --omit"
     )
 
 
@@ -64,7 +65,7 @@ def test_every_impossible_task_is_put_down_to_its_own_cause():
         (PAIR, 5.5, "0.5 m too close for a margin of 5.5 m"),
         (cell_of(robot_at("a", 0, 3, reach=2)), 0, "a's park is 1 m beyond its reach"),
         (cell_of(robot_at("a", 0), zones=[box("z", 0.4, 1 + 1j)]), 0, "a's park and zone 'z'"),
-        (cell_of(robot_at("a", 0, reaction_s=1), robot_at("b", 1)), 0, "no room for a braking"),
+        (cell_of(robot_at("a", 0, reaction_s=1), robot_at("b", 1)), 0, "no room for braking"),
     ],
 )
 def test_parks_that_break_the_rule_are_refused(cell, margin, message):
