@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _STDOUT = 1
 
 
-@click.command()
+@click.command(epilog="\b\nExample:\n  cellguard run cell.toml --record recordings")
 @click.argument("cell", type=Path)
 @click.option("--auto-arm", is_flag=True, help="Make the first reset by itself, for simulation.")
 @click.option("--record", type=Path, metavar="DIR", help="Record every input and event there.")
@@ -40,6 +40,11 @@ _STDOUT = 1
     show_default=True,
     help="The form of the events on standard output.",
 )
+@click.option(
+    "--realtime/--no-realtime",
+    default=True,
+    help="Take real-time priority and lock memory, where that is permitted.  [default: on]",
+)
 def run(
     cell: Path,
     auto_arm: bool,
@@ -48,10 +53,12 @@ def run(
     record_keep_mb: float | None,
     log: Path | None,
     log_format: "LogFormat",
+    realtime: bool,
 ) -> None:
     """Guard a cell: take poses, and publish a permit or a stop."""
     from cellguard.cell.cellfile import read_cell_file
     from cellguard.daemon.loop import Daemon
+    from cellguard.daemon.realtime import claim
     from cellguard.files import file_errors, refuse_overwrite
     from cellguard.outputs import open_outputs
     from cellguard.outputs.event_log import EventLog
@@ -86,15 +93,20 @@ def run(
             # A signal that is ignored, as under nohup, stays so.
             if hasattr(signal, name) and signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:
                 signal.signal(signal.Signals[name], lambda n, _: daemon.end(signal.Signals(n).name))
-        for line in _greeting(cell_file, auto_arm):
-            for each in logs:
-                each.note(line)
+        greeting = _greeting(cell_file, auto_arm)
         gc.collect()
         gc.freeze()  # Keeps later collections short.
+        daemon.governor, priority = claim() if realtime else (None, "normal priority, as asked")
+        for line in (*greeting, priority):
+            for each in logs:
+                each.note(line)
         daemon.run()
 
 
 def _greeting(cell_file: "CellFile", auto_arm: bool) -> list[str]:
+    from cellguard.cell.coverage import not_covered
+    from cellguard.cell.plausibility import doubts
+
     settings = cell_file.cell.guard
     lines = [
         f"guarding {', '.join(cell_file.cell.names)} (cell file {cell_file.sha256[:12]})",
@@ -103,4 +115,8 @@ def _greeting(cell_file: "CellFile", auto_arm: bool) -> list[str]:
     ]
     if settings.allow_remote and settings.keys is None:
         lines.append("no keys are set: anyone who can reach these ports can send poses and reset")
-    return lines
+    return [
+        *lines,
+        *filter(None, [not_covered(cell_file.cell)]),
+        *(f"warning: {doubt}" for doubt in doubts(cell_file.cell)),
+    ]

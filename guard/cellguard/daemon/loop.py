@@ -16,6 +16,7 @@ import zmq
 from cellguard.cell.cellfile import CellFile
 from cellguard.daemon import control
 from cellguard.daemon.pose_socket import PoseSocket
+from cellguard.daemon.realtime import Governor
 from cellguard.monitor import Monitor
 from cellguard.monitor.events import Event
 from cellguard.monitor.inputs import Input, apply
@@ -54,6 +55,7 @@ class Daemon:
         self.sources: Sequence[Source] = ()
         self.outputs: Sequence[Output] = ()
         self.recorder: Recorder | None = None
+        self.governor: Governor | None = None
         self._server, self._clock, self._sha256 = server, clock, cell_file.sha256
         self._settings, self._valid_s = settings, settings.permit_lifetime_s
         self._poses = PoseSocket(server, settings)
@@ -175,6 +177,8 @@ class Daemon:
             if name not in monitor.linked
         )
         self._poses.mend(monitor.now, silence=silence)
+        if self.governor and (news := self.governor.review(monitor.now)):
+            self._notice(news)
         if self.recorder and (trouble := self.recorder.trouble()) != self._trouble:
             self._trouble = trouble
             self._notice(trouble or "recording again")
