@@ -25,6 +25,17 @@ _MARKS = (
 STRAY = re.compile("[\udc80-\udcff]")
 STRAY_AS_CP1252 = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
+# Each code page's common characters. Statistical detectors need more text than a robot's name.
+_WESTERN = re.compile(rb"[\x80-\xff][a-z]{2}|[a-z]{2}[\x80-\xff]")
+_THREE_STRAYS = re.compile(rb"[\x80-\xff]{3}")
+_CODE_PAGES = (
+    ("cp932", "Shift-JIS", rb"[\x81-\x84\x87-\x9f][\x40-\xfc]"),
+    ("cp1251", "Windows-1251", rb"[\xc0-\xff][\xb8\xe0-\xff]++|[\xe0-\xff](?= )"),
+    ("cp949", "Korean EUC-KR", rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]"),
+    ("cp936", "Chinese GBK", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    ("cp950", "Chinese Big5", rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]"),
+)
+
 
 def detect_encoding(head: bytes) -> str:
     """The encoding of a file that begins with `head`. What is not Unicode is Windows-1252."""
@@ -49,6 +60,16 @@ def read_text(path: StrPath, *, limit_bytes: int) -> str:
     if (encoding := detect_encoding(data)).startswith(("utf-16", "utf-32")):
         return plain_lines(data.decode(encoding, "replace"))
     return plain_lines(data.decode("utf-8", "surrogateescape"))
+
+
+def without_strays(text: str) -> tuple[str, str]:
+    """Text from `read_text`, read again in the likeliest code page; and that page's name."""
+    data = text.encode(errors="surrogateescape")
+    if _THREE_STRAYS.search(data) or not _WESTERN.search(data):
+        for codec, name, common in _CODE_PAGES:
+            if re.fullmatch(rb"(?:[\0-\x7f]|%s)*+" % common, data):
+                return data.decode(codec, "replace"), name
+    return text.translate(STRAY_AS_CP1252), "Windows-1252"
 
 
 def plain_lines(text: str) -> str:

@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 
 from cellguard.cell.model import Cell, KeyProblem
 from cellguard.errors import InputError, suggest
-from cellguard.files import STRAY, STRAY_AS_CP1252, StrPath, file_errors, read_text
+from cellguard.files import STRAY, StrPath, file_errors, read_text, without_strays
 
 MAX_BYTES = 1 << 20
 
@@ -22,6 +22,7 @@ _Key = Sequence[str | int]
 _HEADER = re.compile(r"\s*(\[\[?)\s*([A-Za-z_][\w.]*)\s*\]")
 _SYNTAX_HINTS = (
     (r"[\u201c\u201d\u201e\u2018\u2019]", "use straight quotes"),
+    (r"[\uff01-\uff5e]", "use ordinary characters, not full-width ones"),
     (r"[\u2212\u2013]", "use a plain hyphen as the minus sign"),
     (r"=\s*-?\d+,\d+\s*$", "use a decimal point, not a comma"),
     (r"=\s*-?\.\d", "put a digit before the decimal point"),
@@ -52,8 +53,16 @@ def load_cell(path: StrPath) -> Cell:
 
 
 def read_cell_file(path: StrPath) -> CellFile:
-    text = _without_strays(read_text(path, limit_bytes=MAX_BYTES), path)
-    cell = parse_cell(text, path)
+    text, guess = _decoded(path)
+    try:
+        cell = parse_cell(text, path)
+    except InputError as error:
+        if guess is None:
+            raise
+        problem = f"{error.problem} ({guess.problem})"
+        raise InputError(problem, file=path, line=error.line, field=error.field) from None
+    if guess:
+        logging.getLogger(__name__).warning("Note: %s", guess)
     if cell.guard.keys is not None:
         guard = cell.guard.model_copy(update={"keys": Path(path).parent / cell.guard.keys})
         cell = cell.model_copy(update={"guard": guard})
@@ -62,8 +71,8 @@ def read_cell_file(path: StrPath) -> CellFile:
 
 
 def parse_cell(text: str, file: StrPath = "cell file") -> Cell:
-    # Text pasted from a page or a mail brings no-break spaces, which TOML refuses.
-    text = text.replace("\u00a0", " ")
+    # TOML refuses the no-break spaces of pasted text, and the wide ones of Asian keyboards.
+    text = text.replace("\u00a0", " ").replace("\u3000", " ")
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -84,19 +93,19 @@ def parse_cell(text: str, file: StrPath = "cell file") -> Cell:
     raise InputError(problem, file=file, line=_line_of(key, text), field=_label(key))
 
 
-def _without_strays(text: str, path: StrPath) -> str:
-    """Read what is not UTF-8 as Windows-1252, and say so where that guess could matter."""
-    for number, line in enumerate(text.split("\n"), start=1):
-        if STRAY.search(setting := line.partition("#")[0]):
-            logging.getLogger(__name__).warning(
-                "Note: %s, line %d: not UTF-8, so read as Windows-1252; if %r looks wrong, "
-                "save the file as UTF-8",
-                path,
-                number,
-                setting.translate(STRAY_AS_CP1252).strip(),
-            )
-            break
-    return text.translate(STRAY_AS_CP1252)
+def _decoded(path: StrPath) -> tuple[str, InputError | None]:
+    """The text, and a note if its code page is a guess that matters beyond comments."""
+    text = read_text(path, limit_bytes=MAX_BYTES)
+    if not STRAY.search(text):
+        return text, None
+    read, encoding = without_strays(text)
+    for number, lines in enumerate(zip(text.split("\n"), read.split("\n"), strict=False), start=1):
+        before, setting = (line.partition("#")[0] for line in lines)
+        if setting != before:
+            advice = f"if {setting.strip()!r:.80} looks wrong, save the file as UTF-8"
+            note = f"not UTF-8, so read as {encoding}; {advice}"
+            return read, InputError(note, file=path, line=number)
+    return read, None
 
 
 def _syntax_error(message: str, text: str, file: StrPath) -> InputError:

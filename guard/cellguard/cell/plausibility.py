@@ -26,7 +26,9 @@ LIKELY = {
 }
 LARGEST_CELL_M = 100.0
 _NEAREST_BASES_M = 0.02
-_LONGEST_DELAY_S = 10.0
+
+# A time this long is more likely to be in milliseconds.
+_TOO_LONG_S = {"reaction_s": 5.0, "stale_after_s": 100.0, "permit_s": 100.0}
 
 
 class Doubt(NamedTuple):
@@ -98,8 +100,8 @@ def _lengths(cell: Cell, settings: dict[str, object]) -> Iterator[str]:
 
 
 def _delays(settings: dict[str, object]) -> Iterator[str]:
-    for key in ("reaction_s", "stale_after_s", "permit_s"):
-        if isinstance(value := settings.get(key), float) and value > _LONGEST_DELAY_S:
+    for key, limit in _TOO_LONG_S.items():
+        if isinstance(value := settings.get(key), float) and value >= limit:
             yield f"{key} of {seconds(value)} is unlikely; if it is in ms, write {value / 1000:g}"
 
 

@@ -38,8 +38,34 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
 def test_a_guess_at_the_code_page_is_told_unless_only_comments_need_it(tmp_path, caplog):
     load(tmp_path, CLEAN.replace("Süd", "South").encode("cp1252"))
     assert not caplog.text
-    load(tmp_path, CLEAN.replace("Länge", "").replace("Süd", "Юг").encode("cp1251"))
+    load(tmp_path, CLEAN.encode("cp1252"))
     assert "line 9: not UTF-8, so read as Windows-1252" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("codec", "encoding", "names"),
+    [
+        # The second byte of the first two is a backslash.
+        ("cp932", "Shift-JIS", ["ソ", "表側", "左", "右腕", "上側ロボット1"]),
+        ("cp1251", "Windows-1251", ["Юг", "Робот 1", "левый"]),
+        ("cp949", "Korean EUC-KR", ["로봇1", "왼쪽"]),
+        ("cp936", "Chinese GBK", ["左臂", "钻孔机器人"]),
+        ("cp950", "Chinese Big5", ["機器人1", "左臂"]),
+        ("cp1252", "Windows-1252", ["Größe", "côté été", "Škoda", "Å1", "Ñu"]),
+    ],
+)
+def test_names_in_a_legacy_code_page_are_read(tmp_path, caplog, codec, encoding, names):
+    for name in names:
+        caplog.clear()
+        text = CLEAN.replace("Länge", name).replace("Süd", name)
+        assert load(tmp_path, text.encode(codec)).names == ("a", name)
+        assert f"line 9: not UTF-8, so read as {encoding};" in caplog.text
+
+
+def test_an_error_that_a_wrong_guess_may_cause_names_the_encoding(tmp_path):
+    thai = CLEAN.replace("Länge", "").replace("Süd", "ญาณ").encode("cp874")
+    with pytest.raises(InputError, match=r"line 9.*read as Windows-1252;.* save the file as UTF-8"):
+        load(tmp_path, thai)
 
 
 @pytest.mark.parametrize(
