@@ -120,7 +120,10 @@ class Body:
         return max(self.pace.room_for(SLOW * self.speed) - self.creep, 0.0)
 
     def base_at(self, place: complex) -> complex:
-        return nearest_on(place, *self.rail) if self.rail else self.base
+        if self.rail is None:
+            return self.base
+        first, last = self.rail
+        return first + min(max(((place - first) / (last - first)).real, 0.0), 1.0) * (last - first)
 
     def carriages(self, places: Points) -> Floats:
         """How far along its rail the carriage is, with the tool at each place."""
@@ -177,11 +180,23 @@ def gap(
     It is exact below `enough`; above, it may be too small.
     """
     # No part of a robot moves further than its tool does.
-    at_least = standing_gap(one, b, other, d) - abs(b - a) - abs(d - c)
+    at_end = standing_gap(one, b, other, d)
+    at_least = at_end - abs(b - a) - abs(d - c)
     if at_least >= enough or (a == b and c == d):
         return at_least
     if one.arm is None and other.arm is None:
         return _between(a, b, c, d) - one.radius - other.radius
+    if c == d and not one.rail:
+        # The same as below, several times quicker: the sweep is a triangle, and its sides count.
+        width, base = one.widest, other.base_at(c)
+        least = min(
+            at_end, standing_gap(one, a, other, c), _to_segment(c, a, b) - width - other.radius
+        )
+        if other.arm is not None:
+            least = min(least, _between(a, b, base, c) - width - other.arm)
+        if one.arm is not None and _in_triangle(c, one.base, a, b):
+            least = min(least, -one.arm - other.radius)
+        return least
     theirs = other.sweep(c, d)
     return min(
         float(shapely.distance(core, their_core)) - radius - their_radius
@@ -216,15 +231,16 @@ def out_of_range(one: Body, other: Body) -> float:
     return _between(*one.mount, *other.mount) - one.reach - other.reach - one.widest - other.widest
 
 
-def nearest_on(p: complex, a: complex, b: complex) -> complex:
-    """The point from a to b that is nearest to p."""
-    if a != b and (along := ((p - a) / (b - a)).real) > 0:
-        return b if along >= 1 else a + along * (b - a)
-    return a
-
-
 def _to_segment(p: complex, a: complex, b: complex) -> float:
-    return abs(p - nearest_on(p, a, b))
+    if a != b and (along := ((p - a) / (b - a)).real) > 0:
+        return abs(p - b) if along >= 1 else abs(p - a - along * (b - a))
+    return abs(p - a)
+
+
+def _in_triangle(p: complex, a: complex, b: complex, c: complex) -> bool:
+    a, b, c = a - p, b - p, c - p
+    first, second = (a.conjugate() * b).imag, (b.conjugate() * c).imag
+    return first * second > 0 and first * (c.conjugate() * a).imag > 0
 
 
 def _between(a: complex, b: complex, c: complex, d: complex) -> float:

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -16,8 +17,9 @@ from cellsched.engine.problem import Problem
 SAMPLING_S = 0.05
 # A slow leg that lasts longer than this is a crawl.
 CRAWL_S = 2.0
-# A move is split only to gain this much speed in one part.
-_WORTH_A_STOP = 1.2
+# A move is split only where it loses this much time, and one part could go this much faster.
+_WORTH_A_STOP_S, _WORTH_A_STOP = 0.6, 1.2
+_REMEMBERED = 100
 _DIRECTIONS = [cmath.rect(1, turn * math.tau / 16) for turn in range(16)]
 
 # Where a part of a move ends, and the room that it takes beyond the robot at rest.
@@ -60,15 +62,11 @@ class Layout:
         self.dwell_s, self.headway_s = max(SAMPLING_S, held_s), SAMPLING_S + 2 * held_s
         # A disc about a recent place of each tool, within which no zone matters.
         self._clear_of_zones = [(0j, -math.inf)] * len(bodies)
+        self._split: dict[tuple[complex, ...], list[Leg]] = {}
 
     def room(self, robot: int, places: Sequence[complex], a: complex, b: complex) -> float:
         """The least clearance along a move, up to what full speed needs. Negative if blocked."""
-        body, length = self._bodies[robot], abs(b - a)
-        room = body.braking
-        for other, far in self.neighbours[robot]:
-            if abs((place := places[other]) - b) - length < far:
-                room = min(room, gap(body, a, b, self._bodies[other], place, place, room))
-        return min(room, self._room_to_zones(robot, a, b)) if len(self._zones[robot]) else room
+        return self._room(robot, self.neighbours[robot], places, a, b, self._bodies[robot].braking)
 
     def crowds(self, robot: int, place: complex, other: int, other_place: complex) -> bool:
         """Whether a neighbour would leave the robot too little room to come and go briskly."""
@@ -89,10 +87,18 @@ class Layout:
 
     def legs(self, robot: int, places: Sequence[complex], a: complex, b: complex) -> list[Leg]:
         """A move in parts, to be slow only where it is tight; none if it is barred."""
-        room = self.room(robot, places, a, b)
-        if room >= (needed := self._bodies[robot].braking_for(abs(b - a))) - NOISE:
+        needed = self._bodies[robot].braking_for(abs(b - a))
+        room = self._room(robot, self.neighbours[robot], places, a, b, needed)
+        if room >= needed - NOISE:
             return [(b, needed)]
-        return [] if room < -NOISE else self._joined(robot, a, self._halved(robot, places, a, b))
+        if room < -NOISE:
+            return []
+        # A move is weighed several times before it is made.
+        if (key := (robot, a, b, *places)) not in self._split:
+            if len(self._split) > _REMEMBERED:
+                self._split.clear()
+            self._split[key] = self._joined(robot, a, self._pieces(robot, places, a, b, needed))
+        return self._split[key]
 
     def crawls(self, robot: int, start: complex, legs: Sequence[Leg]) -> bool:
         body = self._bodies[robot]
@@ -134,16 +140,43 @@ class Layout:
         body = self._bodies[robot]
         return body.seconds(abs(leg[0] - start), body.speed_within(leg[1])) + self.dwell_s
 
-    def _halved(self, robot: int, places: Sequence[complex], a: complex, b: complex) -> list[Leg]:
-        body, length, middle = self._bodies[robot], abs(b - a), (a + b) / 2
-        room = max(self.room(robot, places, a, b), 0.0)
-        speed = body.speed_within(room)
-        if body.seconds(length, speed) - body.seconds(length) > 4 * self.dwell_s and any(
-            body.speed_within(self.room(robot, places, at, at)) > _WORTH_A_STOP * speed
-            for at in (middle, a, b)
-        ):
-            return self._halved(robot, places, a, middle) + self._halved(robot, places, middle, b)
-        return [(b, room)]
+    def _room(
+        self,
+        robot: int,
+        near: Sequence[tuple[int, float]],
+        places: Sequence[complex],
+        a: complex,
+        b: complex,
+        enough: float,
+    ) -> float:
+        body, length, room = self._bodies[robot], abs(b - a), enough
+        for other, far in near:
+            if abs((place := places[other]) - b) - length < far:
+                room = min(room, gap(body, a, b, self._bodies[other], place, place, room))
+        return min(room, self._room_to_zones(robot, a, b)) if len(self._zones[robot]) else room
+
+    def _pieces(
+        self, robot: int, places: Sequence[complex], start: complex, end: complex, needed: float
+    ) -> list[Leg]:
+        """A move, halved again and again wherever a part of it could go faster than the whole."""
+        body = self._bodies[robot]
+        near = [(other, math.inf) for other in self.in_the_way(robot, places, start, end, needed)]
+
+        @cache
+        def room_along(a: complex, b: complex) -> float:
+            return max(self._room(robot, near, places, a, b, needed), 0.0)
+
+        def halved(a: complex, b: complex) -> list[Leg]:
+            room, length, middle = room_along(a, b), abs(b - a), (a + b) / 2
+            speed = body.speed_within(room)
+            if body.seconds(length, speed) - body.seconds(length) > _WORTH_A_STOP_S and any(
+                body.speed_within(room_along(at, at)) > _WORTH_A_STOP * speed
+                for at in (a, b, middle)
+            ):
+                return halved(a, middle) + halved(middle, b)
+            return [(b, room)]
+
+        return halved(start, end)
 
     def _joined(self, robot: int, start: complex, legs: list[Leg]) -> list[Leg]:
         """The quickest choice of places to stop at, among the ends of a straight move's legs."""

@@ -1,0 +1,145 @@
+"""Cramped cells and jobs with every feature at once, and a judge of how their robots move."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cellguard.cell.moves import cruise_speed
+from cellguard.errors import Refusal
+from cellsched.engine import Problem
+from cellsched.engine.access import Access
+from cellsched.job import Failure
+from tests.support.layouts import box, cell_of, facing_robots, job_at, ring_robots
+
+MASS = {
+    "max_speed": 1.5,
+    "acceleration": 2.0,
+    "deceleration": 4.0,
+    "reaction_s": 0.08,
+    "pose_error": 0.002,
+}
+
+
+def on_rail(robot, first, last):
+    """The robot with a rail in place of its base."""
+    rail = [(end.real, end.imag) for end in map(complex, (first, last))]
+    return {"arm_width": 0.2, **robot, "base": None, "rail": rail}
+
+
+def random_case(seed, tasks=20):
+    """A cell, a job and the other arguments of `plan`. Some robot can get to each task."""
+    rng = np.random.default_rng(seed)
+    while True:
+        limits = {"margin": rng.choice([0, 0, 0.05]), "drift_s": rng.choice([0, 0, 0.5, 8])}
+        cell = _cell(rng)
+        points = rng.uniform(-1, 1, (2 * tasks, 2)) @ [3, 1.8j] * rng.choice([0.4, 1, 1.2])
+        points[rng.random(len(points)) < 0.15] = points[0]
+        able = _able(cell, points, limits)
+        if len(kept := np.flatnonzero(able.any(axis=0))[:tasks]) > 1:
+            job = job_at(points[kept], rng.choice([0, 0.5, 3, 10], len(kept)))
+            job = _with_constraints(rng, cell, job, able[:, kept])
+            repairs = rng.choice([0, 0.7, 6, 40], rng.choice([0, 2, 8]))
+            failures = [
+                Failure(str(rng.choice(cell.names)), rng.uniform(0, 5 * tasks), seconds)
+                for seconds in repairs
+            ]
+            return cell, job, {**limits, "failures": failures}
+
+
+def crawls(cell, schedule, share=0.1, longer_than_s=5.0):
+    """The (length, speed) of each move that takes long at a small share of its robot's speed."""
+    found = []
+    for name, own in schedule.timelines.items():
+        robot = cell.robot(name)
+        lengths = np.hypot(np.diff(own.x), np.diff(own.y))
+        for length, seconds in zip(lengths, own.start_s[1:] - own.end_s[:-1], strict=True):
+            if length and seconds > longer_than_s:
+                speed = cruise_speed(length, seconds, robot.acceleration)
+                found += [(length, speed)] * bool(speed < share * robot.speed)
+    return found
+
+
+def _able(cell, points, limits):
+    try:
+        problem = Problem(cell, job_at([complex(*cell.robots[0].park)]), **limits)
+    except Refusal:
+        return np.zeros((1, 1), dtype=bool)
+    sought = np.array([body.from_base(points) < body.reach for body in problem.bodies])
+    return Access(problem.bodies, problem.zones).survey(points, sought)
+
+
+def _cell(rng):
+    count, kind = int(rng.integers(1, 6)), rng.integers(4)
+    robots = ring_robots(3.0, count) if kind == 0 else _rows(count, both_sides=kind > 1)
+    extras = [
+        {"arm_width": rng.uniform(0.05, 0.4)},
+        {"tool": [(-0.1, -0.1), (rng.uniform(0.2, 0.5), 0), (-0.1, 0.1)]},
+        {"reaction_s": 0.2, "pose_error": 0.01},
+        MASS,
+    ]
+    extras = [extra for extra in extras if rng.random() < 0.5]
+    rails, racks = kind and rng.random() < 0.5, rng.random() < 0.6
+    for index, robot in enumerate(robots):
+        robot.update(
+            d_ee=rng.uniform(0.3, 0.9), reach=rng.uniform(3, 6), speed=rng.choice([0.3, 1, 1.5])
+        )
+        for extra in extras:
+            robot.update(extra if rng.random() < 0.8 else {})
+        if racks and rng.random() < 0.8:
+            robot["tool_change"] = _rack(rng, robot, index)
+        if rails and rng.random() < 0.8:
+            y, (first, last) = 1j * robot["base"][1], rng.permutation([-1, 1]) * rng.choice([2, 5])
+            robots[index] = on_rail(robot, first + y, last + y + rng.choice([0, 0, 0.5j]))
+    zones = []
+    for index in range(rng.choice([0, 0, 1, 3])):
+        low, size = rng.uniform(-2, 2, 2) @ [1, 1j], rng.uniform(0.05, 1.0, 2) @ [1, 1j]
+        only = {"robots": ["r0"]} if rng.random() < 0.3 else {}
+        zones.append(box(f"z{index}", low, low + size, **only))
+    return cell_of(*robots, zones=zones)
+
+
+def _rows(count, both_sides):
+    length = count * (1.0 if both_sides else 1.8)
+    robots = facing_robots(length, 3, count, both_sides=both_sides)
+    for robot in robots:
+        for key in ("base", "park"):
+            robot[key] = (robot[key][0] - length / 2, robot[key][1])
+    return robots
+
+
+def _rack(rng, robot, index):
+    rack = {"seconds": rng.choice([0, 4, 30]), "life": [None, 1, 3, 7][rng.integers(4)]}
+    if rng.random() < 0.4:
+        rack["at"] = tuple(robot["park"] + rng.uniform(-0.8, 0.8, 2))
+    if index and rng.random() < 0.3:
+        rack["tools"] = ["a", "b"]
+    return rack
+
+
+def _with_constraints(rng, cell, job, able):
+    count = len(job)
+    groups = tuple(f"g{task * 5 // count}" for task in range(count))
+
+    def earlier(task):
+        names = [*job.ids[:task], *(f"g{group}" for group in range(task * 5 // count))]
+        return tuple(map(str, rng.choice(names, rng.choice([0, 0, 1, 2])))) if names else ()
+
+    def robots(task):
+        # Now and then one that is not the obvious choice, for which others must step aside.
+        names = np.array(cell.names)[able[:, task] | (rng.random() < 0.1)]
+        return tuple(map(str, rng.choice(names, rng.choice([0, 0, 0, 1, 2]))))
+
+    def tool(task):
+        racks = [cell.robot(name).tool_change for name in allowed[task]]
+        return str(
+            rng.choice(["", "a", "b" if any(rack and rack.tools for rack in racks) else "c"])
+        )
+
+    allowed = tuple(map(robots, range(count)))
+    columns = {
+        "tools": tuple(map(tool, range(count))),
+        "after": tuple(map(earlier, range(count))),
+        "robots": allowed,
+    }
+    chosen = {name: column for name, column in columns.items() if rng.random() < 0.5}
+    return replace(job, groups=groups, **chosen)
