@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError, suggest
+from cellguard.text import some
 from cellsched.job import Job
 
 Indices = NDArray[np.intp]
@@ -75,6 +76,15 @@ def validate(job: Job, cell: Cell) -> None:
     _refuse_unable(job, cell)
     if job.after and any(job.after):
         _refuse_cycle(job, precedence(job, cell))
+
+
+def assumptions(job: Job, cell: Cell) -> tuple[str, ...]:
+    """What is taken for granted because the cell file does not say."""
+    free = [robot.name for robot in cell.robots if robot.tool_change is None]
+    if not free or len(set(job.tools or ()) - {""}) < 2:
+        return ()
+    who = "" if len(free) == len(cell.robots) else f" for {some('robot', free)}"
+    return (f"tool changes count as free{who}, since the cell file gives no tool_change",)
 
 
 def _error(job: Job, task: int, field: str, problem: str) -> InputError:

@@ -8,7 +8,7 @@ import numpy as np
 from cellguard.cell import Cell, Zone
 from cellsched.checker.arrays import Flags, Floats, Indices, Points, between, range_max, ratio
 from cellsched.checker.convex import convex_parts
-from cellsched.checker.motion import Motion, short_way
+from cellsched.checker.motion import Motion, bases, ease, eased, short_way, with_carriage
 
 # The radius of a body on the segments where it is not there.
 ABSENT = -np.inf
@@ -16,17 +16,19 @@ ABSENT = -np.inf
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """A place in its motion is a segment and the fraction `u` of the way along it.
+    """A place in its motion is a segment and the fraction `u` of its time.
 
-    `t` and `path` (the end effector) have a value for each corner; `radius`, `yaw` and `turn` have
-    one for each segment. The core is the end effector alone, or the segment to it from `base`, or
-    `outline` about it.
+    `t`, `path` (the end effector) and `base` have a value for each corner, and the other arrays one
+    for each segment. The core is the end effector alone, or the segment to it from `base`, or
+    `outline` about it. `margin` is the part of `radius` by which the footprint has grown.
     """
 
     t: Floats
     path: Points
     radius: Floats
-    base: complex | None = None
+    margin: Floats
+    ease: Floats | None = None
+    base: Points | None = None
     outline: Points | None = None
     yaw: Floats | None = None
     turn: Floats | None = None
@@ -34,6 +36,10 @@ class Body:
     @property
     def is_disc(self) -> bool:
         return self.base is None and self.outline is None
+
+    def is_steady(self, segment: Indices) -> Flags:
+        """Whether the speed is constant on each segment."""
+        return np.ones(len(segment), dtype=bool) if self.ease is None else self.ease[segment] == 0
 
     @cached_property
     def instants(self) -> Indices:
@@ -58,14 +64,13 @@ class Body:
         return self.path[segment + 1] - self.path[segment]
 
     def position(self, segment: Indices, u: Floats) -> Points:
-        start = self.path[segment]
-        return start + u * (self.path[segment + 1] - start)
+        return self._along(self.path, segment, u)
 
     def core(self, segment: Indices, u: Floats) -> Points:
         """The core's corners, a row for each place. An arm's tool end comes last."""
         position = self.position(segment, u)[:, None]
         if self.base is not None:
-            return np.concatenate([np.full_like(position, self.base), position], axis=1)
+            return np.concatenate([self._along(self.base, segment, u)[:, None], position], axis=1)
         if self.outline is None:
             return position
         if self.yaw is None or self.turn is None:
@@ -73,28 +78,44 @@ class Body:
         heading: Points = np.exp(1j * (self.yaw[segment] + u * self.turn[segment]))
         return position + heading[:, None] * self.outline
 
-    def movement(self, segment: Indices, du: Floats) -> tuple[Points, Floats]:
-        """Over a fraction `du`: how the core shifts whole, and the most any point moves besides."""
-        shift = self.step(segment) * du
+    def movement(self, segment: Indices, u0: Floats, u1: Floats) -> tuple[Points, Floats]:
+        """From `u0` to `u1`: how the core shifts whole, and the most any point moves besides."""
+        way = self._way(segment, u1) - self._way(segment, u0)
+        shift = self.step(segment) * way
         if self.base is not None:
-            return np.zeros_like(shift), np.abs(shift)
-        return shift, self._extent * self._angle(segment, du)
+            carried = (self.base[segment + 1] - self.base[segment]) * way
+            return carried, np.abs(shift - carried)
+        return shift, self._extent * self._angle(segment, u1 - u0)
 
     def bulge(self, segment: Indices, du: Floats) -> Floats:
         """How far turning takes a corner from the straight line, over a fraction `du`."""
         return self._extent * self._angle(segment, du) ** 2 / 8
 
-    def bounds(self, first: Indices, stop: Indices) -> Floats:
-        """Bounds on ranges of segments, as rows: max x, max y, max −x, max −y and max radius."""
-        return range_max(self.segment_bounds, first, stop)
+    def lead(self, segment: Indices, du: Floats) -> Floats:
+        """How far easing takes the core from where a steady speed would, over a fraction `du`."""
+        if self.ease is None:
+            return np.zeros(len(segment))
+        length = np.abs(self.step(segment))
+        if self.base is not None:
+            length = np.maximum(length, np.abs(self.base[segment + 1] - self.base[segment]))
+        lead: Floats = length * np.abs(self.ease[segment]) * du**2 / 4
+        return lead
 
-    @cached_property
+    def bounds(self, first: Indices, stop: Indices) -> Floats:
+        """`segment_bounds` over ranges of segments."""
+        return range_max(self.segment_bounds(), first, stop)
+
     def segment_bounds(self) -> Floats:
+        """As rows: max radius, then max x, y, −x and −y. An arm has those of its tip, then base."""
+        if self.outline is None:
+            ends = [self.path] if self.base is None else [self.path, self.base]
+            sides = [side for end in ends for side in (end.real, end.imag, -end.real, -end.imag)]
+            return np.stack([self.radius, *(np.maximum(side[:-1], side[1:]) for side in sides)])
         every, whole = np.arange(len(self.radius)), np.ones(len(self.radius))
-        ends = np.concatenate([self.core(every, 0 * whole).T, self.core(every, whole).T])
+        corners = np.concatenate([self.core(every, 0 * whole).T, self.core(every, whole).T])
         bulge = self.bulge(every, whole)
-        sides = (ends.real, ends.imag, -ends.real, -ends.imag)
-        return np.stack([*(side.max(axis=0) + bulge for side in sides), self.radius])
+        sides = [corners.real, corners.imag, -corners.real, -corners.imag]
+        return np.stack([self.radius, *(side.max(axis=0) + bulge for side in sides)])
 
     @cached_property
     def _extent(self) -> float:
@@ -103,33 +124,46 @@ class Body:
     def _angle(self, segment: Indices, du: Floats) -> Floats:
         return np.zeros(len(segment)) if self.turn is None else np.abs(self.turn[segment] * du)
 
+    def _way(self, segment: Indices, u: Floats) -> Floats:
+        return u if self.ease is None else eased(u, self.ease[segment])
 
-def clearance_floor(a: Floats, b: Floats) -> Floats:
-    """A clearance that bodies within these bounds keep. Where the boxes overlap there is none."""
-    dx = np.maximum(-a[2] - b[0], -b[2] - a[0])
-    dy = np.maximum(-a[3] - b[1], -b[3] - a[1])
-    apart = np.hypot(np.maximum(dx, 0), np.maximum(dy, 0))
-    floor: Floats = apart + np.minimum(np.maximum(dx, dy), 0) - a[4] - b[4]
-    return floor
+    def _along(self, corners: Points, segment: Indices, u: Floats) -> Points:
+        start = corners[segment]
+        return start + self._way(segment, u) * (corners[segment + 1] - start)
 
 
-def robot_bodies(cell: Cell, motion: Motion, start_s: float, end_s: float) -> list[Body]:
-    """The parts of a robot's footprint over a span of time. Its disc comes first."""
+def robot_bodies(
+    cell: Cell, motion: Motion, start_s: float, end_s: float, *, aged: bool = False
+) -> list[Body]:
+    """The parts of a robot's footprint over a span of time. Its disc comes first.
+
+    `aged` adds the motion's `age_margin`.
+    """
     robot = cell.robot(motion.robot)
-    t, path, yaw, margin = _segments(motion, start_s, end_s, robot.margin(0.0))
+    motion = _segments(with_carriage(motion, robot), start_s, end_s, robot.margin(0.0))
+    t, margin = motion.t, motion.margin
+    assert margin is not None
+    if aged and motion.age_margin is not None:
+        margin = margin + motion.age_margin
+    yaw = np.full(len(t), np.nan) if motion.yaw is None else motion.yaw
     turn = short_way(np.diff(yaw))
     # Nothing says which way a tool turns in no time, so it counts at every yaw.
     oriented = np.isfinite(turn) & ((t[1:] > t[:-1]) | (turn == 0))
     radius = cell.radius(robot)
-    disc = Body(t, path, margin + np.where(oriented, radius, max(radius, robot.tool_radius)))
+    disc = Body(
+        t,
+        motion.x + 1j * motion.y,
+        margin + np.where(oriented, radius, max(radius, robot.tool_radius)),
+        margin,
+        None if motion.speed is None else ease(motion.speed[:-1], motion.speed[1:]),
+    )
     bodies = [disc]
-    if robot.arm_width and robot.base:
-        bodies.append(Body(t, path, margin + robot.arm_width / 2, base=complex(*robot.base)))
+    if robot.arm_width:
+        bodies.append(replace(disc, radius=margin + robot.arm_width / 2, base=bases(motion, robot)))
     if robot.tool and robot.tool_radius > radius and oriented.any():
-        tool = Body(
-            t,
-            path,
-            np.where(oriented, margin, ABSENT),
+        tool = replace(
+            disc,
+            radius=np.where(oriented, margin, ABSENT),
             yaw=np.where(oriented, yaw[:-1], 0.0),
             turn=np.where(oriented, turn, 0.0),
         )
@@ -138,22 +172,20 @@ def robot_bodies(cell: Cell, motion: Motion, start_s: float, end_s: float) -> li
 
 
 def zone_bodies(zone: Zone, start_s: float, end_s: float) -> list[Body]:
-    t, origin = np.array([start_s, end_s], dtype=float), np.zeros(2, dtype=complex)
-    return [Body(t, origin, np.zeros(1), outline=part) for part in convex_parts(zone.polygon)]
+    t, origin, zero = np.array([start_s, end_s], dtype=float), np.zeros(2, complex), np.zeros(1)
+    return [Body(t, origin, zero, zero, outline=part) for part in convex_parts(zone.polygon)]
 
 
-def _segments(
-    motion: Motion, start_s: float, end_s: float, rest_margin: float
-) -> tuple[Floats, Points, Floats, Floats]:
-    """Times, path, yaws and margins of at least one segment, less the corners that add nothing."""
+def _segments(motion: Motion, start_s: float, end_s: float, rest_margin: float) -> Motion:
+    """At least one segment, each with a margin, less the corners that add nothing."""
     motion = motion.during(start_s, end_s, rest_margin)
-    t, path = motion.t, motion.x + 1j * motion.y
-    yaw = np.full(len(t), np.nan) if motion.yaw is None else motion.yaw
-    margin = np.full(len(t) - 1, rest_margin) if motion.margin is None else motion.margin
-    if len(t) == 1:
-        return t.repeat(2), path.repeat(2), yaw.repeat(2), np.array([rest_margin])
-    same_yaw = (yaw[1:] == yaw[:-1]) | (np.isnan(yaw[1:]) & np.isnan(yaw[:-1]))
-    grows = np.diff(margin, prepend=-np.inf) > 0
-    needed: Flags = (t[1:] > t[:-1]) | (path[1:] != path[:-1]) | ~same_yaw | grows
-    corners = np.append(True, needed)
-    return t[corners], path[corners], yaw[corners], margin[needed]
+    if len(motion.t) == 1:
+        motion = replace(motion, margin=None, age_margin=None).picked(np.zeros(2, dtype=np.intp))
+    margin = np.full(len(motion.t) - 1, rest_margin) if motion.margin is None else motion.margin
+    needed: Flags = np.diff(margin, prepend=-np.inf) > 0
+    for column in (motion.t, motion.x, motion.y, motion.yaw, motion.rail, motion.speed):
+        if column is not None:
+            unknown = np.isnan(column)
+            needed |= (column[1:] != column[:-1]) & ~(unknown[1:] & unknown[:-1])
+    motion = replace(motion, margin=margin)
+    return motion if needed.all() else motion.picked(np.flatnonzero(np.append(True, needed)))

@@ -30,7 +30,7 @@ def lag(a: Body, b: Body, places: Places) -> Floats:
 
 
 def disc_conflicts(a: Body, b: Body, i: Indices, j: Indices, limits: Limits) -> Places:
-    """Conflicts among which the least lag is sure to be, if the discs never meet on time.
+    """Conflicts among which the least lag is sure to be, if steady discs never meet on time.
 
     The conflicts of two segments fill an ellipse in (u, v), cut off by the unit square. The lag is
     linear in both, so it is least where the ellipse meets a side or touches a line of equal lag.
@@ -112,7 +112,8 @@ def survey(a: Body, b: Body, patches: Patches, limits: Limits) -> Survey:
     # Along a fixed direction, a shape's nearest corner stays beyond the line between its two ends.
     a0, a1 = (dot(a.core(i, u + d), direction[:, None]).min(axis=1) for d in (-du, du))
     b0, b1 = (dot(b.core(j, v + d), direction[:, None]).max(axis=1) for d in (-dv, dv))
-    spare = (a0 + a1 - b0 - b1) / 2 - a.bulge(i, 2 * du) - b.bulge(j, 2 * dv) - needed
+    astray = a.bulge(i, 2 * du) + a.lead(i, 2 * du) + b.bulge(j, 2 * dv) + b.lead(j, 2 * dv)
+    spare = (a0 + a1 - b0 - b1) / 2 - astray - needed
     room = _Plane(spare, (a1 - a0) / 2, (b0 - b1) / 2)
     late = _Plane(
         lag(a, b, patches.middles), du * (a.t[i + 1] - a.t[i]), dv * (b.t[j] - b.t[j + 1])
@@ -120,7 +121,7 @@ def survey(a: Body, b: Body, patches: Patches, limits: Limits) -> Survey:
     floor_s = np.maximum(_least(late, room), _least(late.negated(), room)).clip(0)
     floor_s[room.middle >= np.abs(room.along_u) + np.abs(room.along_v)] = np.inf
 
-    travel_a, travel_b = _travel(a, i, du), _travel(b, j, dv)
+    travel_a, travel_b = _travel(a, i, u, du), _travel(b, j, v, dv)
     settled = (distance + travel_a + travel_b < needed) | (travel_a + travel_b <= limits.coarse / 2)
     toward = ratio(late.middle, late.along_u - late.along_v).clip(-1, 1)
     soonest = Places(i, u - toward * du, j, v + toward * dv)
@@ -141,6 +142,7 @@ def _least(value: _Plane, room: _Plane) -> Floats:
     return least
 
 
-def _travel(body: Body, segment: Indices, du: Floats) -> Floats:
-    shift, bend = body.movement(segment, du)
-    return np.abs(shift) + bend
+def _travel(body: Body, segment: Indices, u: Floats, du: Floats) -> Floats:
+    """The furthest that any point of the body gets from where it is at `u`."""
+    shift, bend = body.movement(segment, u - du, u + du)
+    return (np.abs(shift) + bend) / 2 + body.lead(segment, 2 * du)

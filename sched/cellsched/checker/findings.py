@@ -9,25 +9,11 @@ from cellsched.checker.solver import Approach, Interval
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """One fault, over one unbroken interval.
-
-    | kind             | meaning                                                   |
-    |------------------|-----------------------------------------------------------|
-    | `separation`     | two robots have too little clearance                      |
-    | `zone`           | a robot has too little clearance from a zone              |
-    | `reach`          | a robot is beyond its reach                               |
-    | `speed`          | a move is faster than the robot's `speed`                 |
-    | `overlap`        | a robot has two rows at once                              |
-    | `drift`          | two robots tolerate less drift than was required          |
-    | `missing_task`   | no row does a task of the job                             |
-    | `doubled_task`   | a task is done again                                      |
-    | `unknown_task`   | a row does a task that is not in the job                  |
-    | `misplaced_task` | a task is done at the wrong place                         |
-    | `short_task`     | a task gets less than its service time                    |
-    | `failed_robot`   | a task is done by a robot that is under repair            |
+    """One fault, over one unbroken interval. docs/check.md lists the kinds.
 
     `positions` has one (x, y) for each robot, at `at_s`, the worst moment. `lines` are the rows'
-    lines in the schedule's file.
+    lines in the schedule's file. A clearance is the bare `gap` less what is `needed`: the room to
+    stop, or the braking margins.
     """
 
     kind: str
@@ -41,12 +27,18 @@ class Finding:
     zone: str | None = None
     tasks: tuple[str, ...] = ()
     lines: tuple[int, ...] = ()
+    needed: float | None = None
 
     @classmethod
-    def from_interval(cls, interval: Interval, units: str, margin: float = 0.0) -> "Finding":
-        """A `separation` or `zone` finding from the solver's interval."""
+    def from_interval(
+        cls, interval: Interval, units: str, margin: float = 0.0, *, to_stop: bool = False
+    ) -> "Finding":
+        """A `separation` or `zone` finding. With `to_stop`, the margins are the room to stop."""
         worst = interval.worst
         required = f", and {length(margin, units)} is required" if margin else ""
+        if to_stop:
+            gap, needed = (length(d, units) for d in (worst.clearance + worst.needed, worst.needed))
+            required += f": the gap is {gap}, and {needed} is needed to stop"
         return cls(
             "separation" if worst.zone is None else "zone",
             worst.robots,
@@ -58,7 +50,14 @@ class Finding:
             worst.at_s,
             worst.positions,
             worst.zone,
+            needed=worst.needed,
         )
+
+    @property
+    def gap(self) -> float | None:
+        if self.min_clearance is None or self.needed is None:
+            return None
+        return self.min_clearance + self.needed
 
     @property
     def moment_s(self) -> float:
@@ -72,6 +71,8 @@ class Finding:
             "start_s": json_time(self.start_s),
             "end_s": json_time(self.end_s),
             "min_clearance": json_length(self.min_clearance),
+            "gap": json_length(self.gap),
+            "needed": json_length(self.needed),
             "at_s": json_time(self.moment_s),
             "positions": json_points(self.positions),
             "zone": self.zone,
@@ -86,6 +87,8 @@ def approach_map(approach: Approach) -> dict[str, Any]:
         "robots": list(approach.robots),
         "zone": approach.zone,
         "min_clearance": json_length(approach.clearance),
+        "gap": json_length(approach.clearance + approach.needed),
+        "needed": json_length(approach.needed),
         "at_s": json_time(approach.at_s),
         "positions": json_points(approach.positions),
     }

@@ -36,7 +36,9 @@ class CheckResult(Outcome):
 
     `violations` are in time order. `approaches` has each pair's closest, the closest first; in a
     cell of more than eight robots, only for those that come near. `efficiency` needs a job.
-    `motions` are the robots' motions as they were checked, with their braking margins.
+    `motions` are the robots' motions as they were checked, with their margins. `changes` counts
+    the tool changes. `not_covered` is a line on what a PASS does not promise in this cell, and
+    `notes` say what was assumed.
     """
 
     makespan_s: float
@@ -45,6 +47,9 @@ class CheckResult(Outcome):
     drift_s: float
     motions: tuple[Motion, ...] = field(repr=False)
     _find_slack: Callable[[], Slack] = field(repr=False)
+    changes: int = 0
+    not_covered: str | None = None
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def slack(self) -> Slack:
@@ -71,4 +76,7 @@ class CheckResult(Outcome):
             "efficiency": self.efficiency,
             "margin": self.margin,
             "drift_s": self.drift_s,
+            "changes": self.changes,
+            "not_covered": self.not_covered,
+            "notes": list(self.notes),
         }

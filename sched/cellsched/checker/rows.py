@@ -1,4 +1,4 @@
-"""One robot's rows: its motion, and the faults that involve no other robot."""
+"""One robot's rows: its motion, and how findings refer to them."""
 
 import itertools
 from collections.abc import Iterator
@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellguard.cell import Cell, Robot
+from cellguard.cell import Cell
 from cellguard.errors import InputError, suggest
-from cellguard.text import length, seconds
-from cellsched.checker import discs
-from cellsched.checker.arrays import Floats, Indices, between, unbroken
+from cellguard.text import seconds
+from cellsched.checker.arrays import Floats, Indices, unbroken
 from cellsched.checker.findings import Finding
-from cellsched.checker.motion import Motion
+from cellsched.checker.motion import Motion, with_carriage
 from cellsched.schedule import TASK, Schedule, Timeline
 
-# Lets a speed that is exact on paper pass after rounding.
-_SPEED_ALLOWANCE = 1 + 1e-6
+# Files are often saved again with times to the millisecond, or to ten digits.
+_COARSEST_DECIMALS, _FINEST_DECIMALS = 3, 6
+_TEN_DIGITS = 1e-9
 
 
 def time_tolerance(t: Floats) -> Floats:
@@ -24,8 +24,23 @@ def time_tolerance(t: Floats) -> Floats:
     return 1e-9 + 2 * np.finfo(float).eps * np.abs(t)
 
 
+def rounding_s(schedule: Schedule) -> float:
+    """How much too short a span may be because the schedule's times were rounded."""
+    decimals = _COARSEST_DECIMALS
+    for own in schedule.timelines.values():
+        for t in (own.start_s, own.end_s):
+            while (
+                decimals < _FINEST_DECIMALS
+                and (abs(t - t.round(decimals)) > time_tolerance(t)).any()
+            ):
+                decimals += 1
+    # Just under the last digit, so that a span which is a whole millisecond short is found.
+    most_s = 0.9995 * 10.0**-_COARSEST_DECIMALS
+    return min(max(10.0**-decimals, _TEN_DIGITS * abs(schedule.end_s)), most_s)
+
+
 def schedule_motions(cell: Cell, schedule: Schedule) -> list[Motion]:
-    """A motion for every robot of the cell, over the whole schedule, with no braking margins."""
+    """A motion for every robot of the cell, over the whole schedule, from row to row."""
     _validate(cell, schedule)
     listed = {name: own for name, own in schedule.timelines.items() if len(own)}
     start_s = min(float(own.start_s[0]) for own in listed.values())
@@ -33,8 +48,7 @@ def schedule_motions(cell: Cell, schedule: Schedule) -> list[Motion]:
     motions = []
     for robot in cell.robots:
         if (own := listed.get(robot.name)) is not None:
-            yaw = None if own.yaw is None else own.yaw.repeat(2)
-            motion = Motion(robot.name, *own.waypoints(), yaw)
+            motion = row_motion(robot.name, own)
         elif robot.park is not None:
             motion = Motion(robot.name, *np.array([start_s, *robot.park])[:, None])
         else:
@@ -42,8 +56,15 @@ def schedule_motions(cell: Cell, schedule: Schedule) -> list[Motion]:
                 f"robot {robot.name!r} has no rows in the schedule and no park in the cell file, "
                 "so its place is unknown; give it one or the other"
             )
-        motions.append(motion.during(start_s, end_s))
+        motions.append(with_carriage(motion, robot).during(start_s, end_s))
     return motions
+
+
+def row_motion(robot: str, own: Timeline) -> Motion:
+    """Two corners for each row."""
+    t, x, y = (np.asarray(column, dtype=float) for column in own.waypoints())
+    yaw, rail = (None if column is None else column.repeat(2) for column in (own.yaw, own.rail))
+    return Motion(robot, t, x, y, yaw, rail=rail)
 
 
 def _validate(cell: Cell, schedule: Schedule) -> None:
@@ -55,6 +76,8 @@ def _validate(cell: Cell, schedule: Schedule) -> None:
         for field in ("x", "y", "start_s", "end_s"):
             if not (np.abs(getattr(own, field)) < 1e13).all():
                 raise InputError(f"expected finite numbers below 1e13 for {name!r}", field=field)
+        if own.rail is not None and (np.abs(own.rail) >= 1e13).any():
+            raise InputError(f"expected finite numbers below 1e13 for {name!r}", field="rail")
         if (own.end_s < own.start_s).any():
             raise InputError(f"a row of {name!r} ends before it starts", field="end_s")
 
@@ -96,57 +119,13 @@ def overlaps(robot: str, own: Timeline) -> Iterator[Finding]:
     longest = np.maximum.accumulate(np.where(own.end_s == reached, np.arange(len(own)), 0))
     late = 1 + np.flatnonzero(own.start_s[1:] < reached[:-1] - time_tolerance(reached[:-1]))
     start, end = own.start_s[late], np.minimum(own.end_s[late], reached[late - 1])
-    for start_s, end_s, _, rows in _runs(start, end, start, late):
+    for start_s, end_s, _, rows in runs(start, end, start, late):
         detail = f"{robot} has two rows at once for {seconds(end_s - start_s)}"
         finding = about_rows("overlap", robot, own, [int(longest[rows[0] - 1]), *rows], detail)
         yield replace(finding, start_s=start_s, end_s=end_s)
 
 
-def speeding(cell: Cell, robot: Robot, own: Timeline) -> Iterator[Finding]:
-    """Moves faster than `speed`, or than `max_speed` where only that is given."""
-    if (limit := robot.speed or robot.max_speed) is None:
-        return
-    leaves, arrives = np.maximum.accumulate(own.end_s)[:-1], own.start_s[1:]
-    lengths = np.hypot(np.diff(own.x), np.diff(own.y))
-    allowed = arrives - leaves + time_tolerance(arrives)
-    too_far = lengths > limit * _SPEED_ALLOWANCE * allowed + cell.tolerance
-    fast = np.flatnonzero(too_far & (allowed >= 0))  # Otherwise the rows overlap.
-    start, end = leaves[fast], np.maximum(leaves, arrives)[fast]
-    for start_s, end_s, worst, moves in _runs(start, end, (end - start) / lengths[fast], fast):
-        distance, took = float(lengths[fast[worst]]), float(end[worst] - start[worst])
-        given = seconds(took) if took else "no time"
-        detail = (
-            f"{robot.name} moves {length(distance, cell.units)} in {given}"
-            f"; at {limit:g} {cell.units}/s that takes {seconds(distance / limit)}"
-        )
-        finding = about_rows("speed", robot.name, own, [*moves, moves[-1] + 1], detail)
-        yield replace(finding, start_s=start_s, end_s=end_s, at_s=end_s)
-
-
-def beyond_reach(cell: Cell, robot: Robot, motion: Motion) -> Iterator[Finding]:
-    """The intervals that a robot spends beyond its reach."""
-    if robot.reach is None or robot.base is None:
-        return
-    offset = motion.x + 1j * motion.y - complex(*robot.base)
-    distance, limit = np.abs(offset), robot.reach + cell.tolerance
-    out = np.flatnonzero(distance > limit)
-    ends = []
-    # From each corner out of reach, look along both of its segments for the way back in.
-    for other in (np.maximum(out - 1, 0), np.minimum(out + 1, len(offset) - 1)):
-        returns, u, _ = discs.inside(offset[out], offset[other] - offset[out], np.array(limit))
-        ends.append(between(motion.t[out], motion.t[other], np.where(returns, u, 1.0)))
-    for start_s, end_s, worst, _ in _runs(ends[0], ends[1], -distance[out], out):
-        corner = out[worst]
-        detail = (
-            f"{robot.name} goes {length(distance[corner] - robot.reach, cell.units)} "
-            f"beyond its reach of {robot.reach:g} {cell.units}"
-        )
-        position = float(motion.x[corner]), float(motion.y[corner])
-        at_s = float(motion.t[corner])
-        yield Finding("reach", (robot.name,), start_s, end_s, detail, None, at_s, (position,))
-
-
-def _runs(
+def runs(
     start: Floats, end: Floats, worst: Floats, members: Indices
 ) -> Iterator[tuple[float, float, int, list[int]]]:
     """Unbroken runs of intervals in time order: start, end, index of the worst, and members."""

@@ -10,7 +10,8 @@ import numpy as np
 import shapely
 
 from cellsched.checker.arrays import Floats, Indices, take
-from cellsched.checker.bodies import Body, clearance_floor
+from cellsched.checker.bodies import Body
+from cellsched.checker.bounds import has_arm, may_come_within
 from cellsched.checker.drift import Patches, Places, disc_conflicts, lag, survey
 from cellsched.checker.solver import Pair
 from cellsched.checker.sweep import Limits
@@ -19,7 +20,7 @@ _WAYS = 4
 _BATCH = 16_384
 # Work is counted in boxes compared. Past this much, the search settles for what it has proved.
 _WORK_ALLOWED, _WORK_PER_SEGMENT = 30_000_000, 20
-_DISC_WORK, _SHAPE_WORK = 8, 24
+_ARM_WORK, _DISC_WORK, _SHAPE_WORK = 4, 8, 24
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class _Tree:
 
     def __init__(self, body: Body) -> None:
         self.body = body
-        self.levels = [body.segment_bounds]
+        self.levels = [body.segment_bounds()]
         while (count := self.levels[-1].shape[1]) > 1:
             self.levels.append(np.maximum.reduceat(self.levels[-1], range(0, count, _WAYS), axis=1))
         self._hull: shapely.Geometry | None = None
@@ -114,13 +115,14 @@ class SlackSearch:
         return Slack(math.inf)
 
     def _may_conflict(self, a: _Tree, b: _Tree) -> bool:
-        top_a, top_b = a.levels[-1][:, 0], b.levels[-1][:, 0]
-        if clearance_floor(top_a, top_b) >= self._limits.least:
+        top_a, top_b = a.levels[-1], b.levels[-1]
+        if not may_come_within(top_a, top_b, self._limits.least).item():
             return False
         if not (a.body.is_disc and b.body.is_disc):
             return True
         # Boxes are loose about paths that run at a slant.
-        return bool(shapely.distance(a.hull(), b.hull()) - top_a[4] - top_b[4] < self._limits.least)
+        radii = top_a[0, 0] + top_b[0, 0]
+        return bool(shapely.distance(a.hull(), b.hull()) - radii < self._limits.least)
 
     def _spend(self, work: int) -> None:
         self._work_left -= work
@@ -148,15 +150,17 @@ class SlackSearch:
         (a0, a1), (b0, b1) = a.segments(level, nodes.a), b.segments(level, nodes.b)
         apart_s = np.maximum(a.body.t[a0] - b.body.t[b1], b.body.t[b0] - a.body.t[a1])
         nodes = take(nodes, apart_s < self._best.seconds)
-        floor = clearance_floor(a.bounds(level)[:, nodes.a], b.bounds(level)[:, nodes.b])
-        return take(nodes, floor < self._limits.least)
+        bounds = a.bounds(level)[:, nodes.a], b.bounds(level)[:, nodes.b]
+        self._spend(_ARM_WORK * len(nodes.a) * has_arm(*bounds))
+        return take(nodes, may_come_within(*bounds, self._limits.least))
 
     def _solve(self, a: Body, b: Body, segments: _Nodes) -> None:
         if a.is_disc and b.is_disc:
-            self._spend(_DISC_WORK * len(segments.a))
-            self._offer(a, b, disc_conflicts(a, b, *segments, self._limits))
-            return
-        stack = [Patches.whole(*segments)]
+            steady = a.is_steady(segments.a) & b.is_steady(segments.b)
+            self._spend(_DISC_WORK * int(steady.sum()))
+            self._offer(a, b, disc_conflicts(a, b, *take(segments, steady), self._limits))
+            segments = take(segments, ~steady)
+        stack = [Patches.whole(*segments)] if len(segments.a) else []
         while stack:
             patches = stack.pop()
             if len(patches.a) > _BATCH:

@@ -21,7 +21,8 @@ from cellsched.checker.arrays import (
     take,
     unbroken,
 )
-from cellsched.checker.bodies import Body, clearance_floor, robot_bodies, zone_bodies
+from cellsched.checker.bodies import Body, robot_bodies, zone_bodies
+from cellsched.checker.bounds import may_come_within
 from cellsched.checker.motion import Motion
 from cellsched.checker.overlay import block_of, overlay
 from cellsched.checker.sweep import Limits, sweep
@@ -32,13 +33,17 @@ _SEGMENTS_PER_BLOCK = 16
 
 @dataclass(frozen=True, slots=True)
 class Approach:
-    """The closest that two robots come, or a robot and a `zone`, and where the robots are."""
+    """The closest that two robots come, or a robot and a `zone`, and where the robots are.
+
+    `needed` is how much their footprints have grown, so the bare gap is `clearance + needed`.
+    """
 
     robots: tuple[str, ...]
     zone: str | None
     clearance: float
     at_s: float
     positions: tuple[tuple[float, float], ...]
+    needed: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,9 +75,9 @@ def solve(
 ) -> Solution:
     """Find every interval in which a clearance, to a robot or a zone, is less than `margin`.
 
-    Discs are solved exactly, and other shapes to 0.1 mm or better, erring toward a violation. Only
-    the robots in `motions` take part. The `window` is closed, and by default spans all motions; an
-    interval that its end cuts off ends exactly there, and so joins the next window's first.
+    Discs at steady speeds are solved exactly, and all else to 0.1 mm or better, erring toward a
+    violation. Only the robots in `motions` take part. The `window` is closed, and by default spans
+    all motions; an interval that its end cuts off ends there, and so joins the next window's first.
 
     With `trace_edges`, sorted times, the trace has the least clearance between each two of them.
     Pairs that never come `within` a clearance get no approach, unless it is the closest of all.
@@ -107,7 +112,16 @@ class Pair(NamedTuple):
 def pairs_of(cell: Cell, motions: Sequence[Motion], window: tuple[float, float]) -> list[Pair]:
     bodies = {motion.robot: robot_bodies(cell, motion, *window) for motion in motions}
     names = [name for name in cell.names if name in bodies]
-    pairs = [Pair((a, b), None, bodies[a], bodies[b]) for a, b in itertools.combinations(names, 2)]
+    aged = bodies | {
+        motion.robot: robot_bodies(cell, motion, *window, aged=True)
+        for motion in motions
+        if motion.age_margin is not None
+    }
+    against = {robot.name: aged if robot.acceleration else bodies for robot in cell.robots}
+    pairs = [
+        Pair((a, b), None, against[b][a], against[a][b])
+        for a, b in itertools.combinations(names, 2)
+    ]
     for zone in cell.zones:
         parts = zone_bodies(zone, *window)
         pairs += [Pair((n,), zone.name, bodies[n], parts) for n in names if zone.applies_to(n)]
@@ -133,6 +147,7 @@ class _Moments(NamedTuple):
     clearance: Floats
     a: Points
     b: Points
+    needed: Floats
     block: Indices
 
 
@@ -203,7 +218,7 @@ class _Search:
         return take(moments, np.lexsort([moments.at, moments.block]))
 
     def _sweep(self, a: Body, b: Body, ceiling: Floats) -> Iterator[_Moments]:
-        wanted = clearance_floor(self._summaries[a].bounds, self._summaries[b].bounds) <= ceiling
+        wanted = may_come_within(self._summaries[a].bounds, self._summaries[b].bounds, ceiling)
         if not wanted.any():
             return
         for pieces in overlay(a, b, self._edges, wanted):
@@ -216,7 +231,8 @@ class _Search:
             own = take(pieces, found.piece)
             start, end, at = between(own.start, own.end, np.array(found[1:4]))
             positions = a.position(*own.on_a(found.worst)), b.position(*own.on_b(found.worst))
-            yield _Moments(start, end, at, found.clearance, *positions, block[found.piece])
+            needed = a.margin[own.a] + b.margin[own.b]
+            yield _Moments(start, end, at, found.clearance, *positions, needed, block[found.piece])
 
 
 def _lower(trace: Trace, pair: Pair, moments: _Moments) -> None:
@@ -237,11 +253,16 @@ def _intervals(pair: Pair, violations: _Moments) -> list[Interval]:
 
 
 def _approaches(pair: Pair, moments: _Moments) -> list[Approach]:
-    columns = (column.tolist() for column in (moments.clearance, moments.at, moments.a, moments.b))
+    columns = (moments.clearance, moments.at, moments.a, moments.b, moments.needed)
     count = len(pair.robots)
     return [
         Approach(
-            pair.robots, pair.zone, clearance, at, ((a.real, a.imag), (b.real, b.imag))[:count]
+            pair.robots,
+            pair.zone,
+            clearance,
+            at,
+            ((a.real, a.imag), (b.real, b.imag))[:count],
+            needed,
         )
-        for clearance, at, a, b in zip(*columns, strict=True)
+        for clearance, at, a, b, needed in zip(*(own.tolist() for own in columns), strict=True)
     ]

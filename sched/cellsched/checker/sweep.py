@@ -1,4 +1,4 @@
-"""The clearance of two bodies along pieces: solved for discs, bounded for other shapes."""
+"""The clearance of two bodies along pieces: solved for steady discs, else bounded."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -61,10 +61,13 @@ class _Open(NamedTuple):
 
 def sweep(a: Body, b: Body, pieces: Pieces, limits: Limits, ceiling: Floats) -> Stretches:
     """Above a piece's `ceiling`, its clearance may be understated, though not to below that."""
-    if a.is_disc and b.is_disc:
+    solvable = a.is_steady(pieces.a) & b.is_steady(pieces.b) & (a.is_disc and b.is_disc)
+    if solvable.all():
         return _sweep_discs(a, b, pieces, limits)
-    count = len(pieces.start)
-    stack, settled = [_Open(np.arange(count), np.zeros(count), np.ones(count))], []
+    solved = _sweep_discs(a, b, take(pieces, solvable), limits)
+    settled = [solved._replace(piece=np.flatnonzero(solvable))]
+    rest = np.flatnonzero(~solvable)
+    stack = [_Open(rest, np.zeros(len(rest)), np.ones(len(rest)))]
     while stack:
         batch = stack.pop()
         if len(batch.piece) > _BATCH:
@@ -93,13 +96,16 @@ def _bound(
     a: Body, b: Body, pieces: Pieces, batch: _Open, limits: Limits, ceiling: Floats
 ) -> tuple[Stretches, Flags]:
     """A floor under the clearance on each stretch, and which ones need a closer look."""
-    a0, a1 = a.core(*pieces.on_a(batch.enters)), a.core(*pieces.on_a(batch.leaves))
-    b0, b1 = b.core(*pieces.on_b(batch.enters)), b.core(*pieces.on_b(batch.leaves))
+    (i, u0), (_, u1) = pieces.on_a(batch.enters), pieces.on_a(batch.leaves)
+    (j, v0), (_, v1) = pieces.on_b(batch.enters), pieces.on_b(batch.leaves)
+    a0, a1, b0, b1 = a.core(i, u0), a.core(i, u1), b.core(j, v0), b.core(j, v1)
     (first, n0), (last, n1) = signed_distance(a0, b0), signed_distance(a1, b1)
-    width = batch.leaves - batch.enters
-    du_a, du_b = width * (pieces.a1 - pieces.a0), width * (pieces.b1 - pieces.b0)
-    (shift_a, bend_a), (shift_b, bend_b) = a.movement(pieces.a, du_a), b.movement(pieces.b, du_b)
+    (shift_a, bend_a), (shift_b, bend_b) = a.movement(i, u0, u1), b.movement(j, v0, v1)
     travel = np.abs(shift_a - shift_b) + bend_a + bend_b
+    bulge_a, bulge_b = a.bulge(i, u1 - u0), b.bulge(j, v1 - v0)
+    # When a body passes each place does not matter unless something else moves meanwhile.
+    lead = a.lead(i, u1 - u0) * (np.abs(shift_b) + bend_b + bulge_a > 0)
+    lead += b.lead(j, v1 - v0) * (np.abs(shift_a) + bend_a + bulge_b > 0)
 
     # Corners move in lines, so along a fixed direction they are nearest at an end: exact for
     # sliding. Along a direction that turns from n0 to n1, their separation is a quadratic, which
@@ -111,19 +117,21 @@ def _bound(
     mixed = [(n0[:, None].conj() * p1 + n1[:, None].conj() * p0) for p0, p1 in ((a0, a1), (b0, b1))]
     turning = np.minimum(nearer, (mixed[0].real.min(axis=1) - mixed[1].real.max(axis=1)) / 2)
     turning /= np.where(turning < 0, (np.abs(n0 + n1) / 2).clip(1e-9), 1)
-    swept = np.maximum(fixed, turning) - a.bulge(pieces.a, du_a) - b.bulge(pieces.b, du_b)
-    low = np.maximum(swept, (first + last - travel) / 2)
+    swept = np.maximum(fixed, turning) - bulge_a - bulge_b
+    low = np.maximum(swept, (first + last - travel) / 2) - lead
     # The distance of shapes that only shift is convex, so it is greatest at an end.
-    high = np.minimum(np.maximum(first, last) + bend_a + bend_b, (first + last + travel) / 2)
+    high = np.minimum(np.maximum(first, last) + bend_a + bend_b, (first + last + travel) / 2) + lead
 
-    radii = a.radius[pieces.a] + b.radius[pieces.b]
+    radii = a.radius[i] + b.radius[j]
     low, high, seen = (limits.clearance(distance, radii) for distance in (low, high, nearer))
     crowded = np.bincount(batch.piece)[batch.piece] > _CROWD
     resolution = np.where(crowded, limits.coarse, limits.fine)
     undecided = (low < limits.least) & (high >= limits.least)
     vague = (low < seen - resolution) & (low <= ceiling[batch.piece])
     worst = np.where(first <= last, batch.enters, batch.leaves)
-    unsure = (undecided | vague) & (travel > resolution) & (width > 1e-15)
+    unsure = (
+        (undecided | vague) & (travel + lead > resolution) & (batch.leaves - batch.enters > 1e-15)
+    )
     # What is proved to be no worse than touching reads as touching, not as a hair below.
     touching = np.minimum(seen, limits.least + limits.touch)
     low = np.where(low >= limits.least, np.maximum(low, touching), low)

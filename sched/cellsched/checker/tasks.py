@@ -1,8 +1,9 @@
 """A schedule against its job and its failures."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,25 +13,40 @@ from cellsched.checker.arrays import Floats, Indices, unbroken
 from cellsched.checker.findings import Finding
 from cellsched.checker.rows import about_rows, time_tolerance
 from cellsched.job import Failure, Job
-from cellsched.schedule import DOWN, TASK, Schedule, Timeline
+from cellsched.schedule import CHANGE, DOWN, TASK, Schedule, Timeline
 
 PLACE_TOLERANCE_M = 1e-4
-SERVICE_TOLERANCE_S = 1e-6
 
 
-def audit(cell: Cell, schedule: Schedule, job: Job) -> tuple[list[Finding], float]:
-    """What is wrong with the tasks, and the service time of those that have a row."""
+class Done(NamedTuple):
+    """A robot's rows that do a task of the job, and each one's index in the job."""
+
+    rows: Indices
+    tasks: Indices
+
+
+def match(schedule: Schedule, job: Job) -> dict[str, Done]:
     index = {task: number for number, task in enumerate(job.ids)}
-    findings: list[Finding] = []
-    done: dict[str, tuple[Indices, Indices]] = {}
+    done = {}
     for robot, own in schedule.timelines.items():
         rows = np.flatnonzero(own.kind == TASK)
         tasks = np.fromiter(map(index.get, own.task[rows], itertools.repeat(-1)), np.intp)
-        for row in rows[tasks < 0].tolist():
+        done[robot] = Done(rows[tasks >= 0], tasks[tasks >= 0])
+    return done
+
+
+def audit(
+    cell: Cell, schedule: Schedule, job: Job, done: Mapping[str, Done], rounding_s: float
+) -> tuple[list[Finding], float]:
+    """What is wrong with the tasks, and the service time of those that have a row."""
+    findings: list[Finding] = []
+    for robot, own in schedule.timelines.items():
+        unknown = own.kind == TASK
+        unknown[done[robot].rows] = False
+        for row in np.flatnonzero(unknown).tolist():
             what = f"task {own.task[row]}, which is not in the job" if own.task[row] else _UNNAMED
             findings.append(about_rows("unknown_task", robot, own, [row], f"{robot} does {what}"))
-        done[robot] = rows[tasks >= 0], tasks[tasks >= 0]
-        findings += _badly_done(cell, job, robot, own, *done[robot])
+        findings += _badly_done(cell, job, robot, own, done[robot], rounding_s)
     counts = np.bincount(np.concatenate([tasks for _, tasks in done.values()]), minlength=len(job))
     findings += _doubled(schedule, done, counts)
     findings += _missing(job, np.flatnonzero(counts == 0), schedule.end_s)
@@ -41,8 +57,9 @@ _UNNAMED = "a task with no name"
 
 
 def _badly_done(
-    cell: Cell, job: Job, robot: str, own: Timeline, rows: Indices, tasks: Indices
+    cell: Cell, job: Job, robot: str, own: Timeline, done: Done, rounding_s: float
 ) -> Iterator[Finding]:
+    rows, tasks = done
     off = np.hypot(own.x[rows] - job.xy[tasks, 0], own.y[rows] - job.xy[tasks, 1])
     for k in np.flatnonzero(off > cell.from_metres(PLACE_TOLERANCE_M)):
         x, y = job.xy[tasks[k]]
@@ -52,7 +69,7 @@ def _badly_done(
         )
         yield about_rows("misplaced_task", robot, own, [rows[k]], detail)
     given, needed = (own.end_s - own.start_s)[rows], job.service_s[tasks]
-    for k in np.flatnonzero(given < needed - SERVICE_TOLERANCE_S - time_tolerance(own.end_s[rows])):
+    for k in np.flatnonzero(given < needed - rounding_s - time_tolerance(own.end_s[rows])):
         detail = (
             f"{robot} gives task {job.ids[tasks[k]]} {seconds(given[k])}, "
             f"{seconds(needed[k] - given[k])} short of its {seconds(needed[k])}"
@@ -60,9 +77,7 @@ def _badly_done(
         yield about_rows("short_task", robot, own, [rows[k]], detail)
 
 
-def _doubled(
-    schedule: Schedule, done: dict[str, tuple[Indices, Indices]], counts: Indices
-) -> Iterator[Finding]:
+def _doubled(schedule: Schedule, done: Mapping[str, Done], counts: Indices) -> Iterator[Finding]:
     repeats = sorted(
         (float(schedule.timelines[robot].start_s[row]), robot, row)
         for robot, (rows, tasks) in done.items()
@@ -84,14 +99,18 @@ def _missing(job: Job, tasks: Indices, end_s: float) -> Iterator[Finding]:
         yield Finding("missing_task", (), end_s, end_s, detail, positions=((x, y),), tasks=(name,))
 
 
-def while_failed(schedule: Schedule, failures: Sequence[Failure]) -> Iterator[Finding]:
-    """Tasks done by a robot during its repair."""
+def while_failed(
+    schedule: Schedule, failures: Sequence[Failure], rounding_s: float
+) -> Iterator[Finding]:
+    """Tasks and tool changes done by a robot during its repair."""
     for robot, own in schedule.timelines.items():
+        works = (own.kind == TASK) | (own.kind == CHANGE)
         for start_s, end_s in zip(*_repairs(failures, robot), strict=True):
             start, end = np.maximum(own.start_s, start_s), np.minimum(own.end_s, end_s)
-            clash = (own.kind == TASK) & (end - start > SERVICE_TOLERANCE_S + time_tolerance(end))
+            clash = works & (end - start > rounding_s + time_tolerance(end))
             for row in np.flatnonzero(clash).tolist():
-                detail = f"{robot} does task {own.task[row]} while failed, from {seconds(start_s)}"
+                what = f"does task {own.task[row]}" if own.kind[row] == TASK else "changes tools"
+                detail = f"{robot} {what} while failed, from {seconds(start_s)}"
                 finding = about_rows("failed_robot", robot, own, [row], detail)
                 yield replace(finding, start_s=float(start[row]), end_s=float(end[row]))
 

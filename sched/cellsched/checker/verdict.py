@@ -4,18 +4,22 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from cellguard.cell import Cell
+from cellguard.cell import Cell, Robot
+from cellguard.cell.coverage import not_covered
 from cellguard.errors import InputError, suggest
 from cellguard.text import pair_label, seconds, seconds_at_least
-from cellsched.checker import rows, tasks
+from cellsched.checker import limits, order, rows, tasks
 from cellsched.checker.findings import Finding
-from cellsched.checker.motion import Motion, with_braking_margins
+from cellsched.checker.margins import with_margins
+from cellsched.checker.motion import Motion
 from cellsched.checker.result import CheckResult
 from cellsched.checker.slack import Slack, SlackSearch
 from cellsched.checker.solver import Solution, pairs_of, solve, span
 from cellsched.checker.sweep import Limits
+from cellsched.checker.tools import tool_findings
+from cellsched.constraints import assumptions, validate
 from cellsched.job import Failure, Job
-from cellsched.schedule import Schedule
+from cellsched.schedule import CHANGE, Schedule, Timeline
 
 # With more robots than this, the closest approach of distant pairs is not worth its time.
 _EVERY_PAIR_UP_TO = 8
@@ -33,8 +37,9 @@ def check(
     """Find everything that is wrong with a schedule, at every instant.
 
     Every clearance must be at least `margin`, and stay so while any two robots are up to `drift_s`
-    out of step. With a `job`, each of its tasks must be done once, in place and in full. With
-    `failures`, no robot may do a task under repair, and they replace the `down` rows as downtime.
+    out of step. With a `job`, each of its tasks must be done once, in place, in full and in order,
+    by a robot and with a tool that it allows. With `failures`, no robot may work under repair, and
+    they replace the `down` rows as downtime.
 
     >>> from cellsched.schedule import Row
     >>> cell = Cell(units="m", alpha=1, robots=[{"name": n, "d_ee": 1.0} for n in "ab"])
@@ -44,10 +49,9 @@ def check(
     (True, 0.5, inf)
     """
     _validate(cell, margin, drift_s, failures or ())
-    motions = tuple(
-        with_braking_margins(motion, robot)
-        for robot, motion in zip(cell.robots, rows.schedule_motions(cell, schedule), strict=True)
-    )
+    if job is not None:
+        validate(job, cell)
+    motions = with_margins(cell, rows.schedule_motions(cell, schedule))
     near = 2 * max(map(cell.radius, cell.robots)) + margin
     within = math.inf if len(cell.robots) <= _EVERY_PAIR_UP_TO else near
     solution = solve(cell, motions, margin=margin, within=within)
@@ -55,14 +59,20 @@ def check(
     corners = {name: own.waypoints()[0] for name, own in schedule.timelines.items()}
     of_motion = _motion_findings(cell, motions, solution, margin, drift_s)
     findings = [rows.with_rows(finding, schedule, corners) for finding in of_motion]
+    rounding_s = rows.rounding_s(schedule)
+    done = {} if job is None else tasks.match(schedule, job)
     for name, own in schedule.timelines.items():
-        findings += [*rows.overlaps(name, own), *rows.speeding(cell, cell.robot(name), own)]
+        robot = cell.robot(name)
+        findings += _row_findings(cell, robot, own, rounding_s)
+        findings += tool_findings(cell, robot, own, job, done.get(name), rounding_s)
+    findings += limits.swapped_on_rail(cell, motions)
     if failures:
-        findings += tasks.while_failed(schedule, failures)
+        findings += tasks.while_failed(schedule, failures, rounding_s)
     makespan_s, efficiency = tasks.makespan(schedule), None
     if job is not None:
-        wrong, service_s = tasks.audit(cell, schedule, job)
-        findings += wrong
+        wrong, service_s = tasks.audit(cell, schedule, job, done, rounding_s)
+        findings += [*wrong, *order.wrong_robots(schedule, job, done)]
+        findings += order.out_of_order(cell, schedule, job, done)
         useful_s = service_s + tasks.downtime(schedule, failures, makespan_s)
         efficiency = useful_s / (len(cell.robots) * makespan_s) if makespan_s else 0.0
     findings.sort(key=lambda finding: (finding.start_s, finding.end_s))
@@ -76,6 +86,9 @@ def check(
         drift_s,
         motions,
         find_slack,
+        changes=sum(int((own.kind == CHANGE).sum()) for own in schedule.timelines.values()),
+        not_covered=not_covered(cell),
+        notes=() if job is None else assumptions(job, cell),
     )
 
 
@@ -87,13 +100,23 @@ def _validate(cell: Cell, margin: float, drift_s: float, failures: Sequence[Fail
         raise InputError(f"unknown robot {name!r}; {suggest(name, cell.names)}", field="failures")
 
 
+def _row_findings(cell: Cell, robot: Robot, own: Timeline, rounding_s: float) -> Iterator[Finding]:
+    if len(own):
+        yield from rows.overlaps(robot.name, own)
+        yield from limits.speeding(cell, robot, own, rounding_s)
+        yield from limits.turning(robot, own, rounding_s)
+        yield from limits.off_rail(cell, robot, own)
+
+
 def _motion_findings(
     cell: Cell, motions: Sequence[Motion], solution: Solution, margin: float, drift_s: float
 ) -> Iterator[Finding]:
+    with_mass = {robot.name for robot in cell.robots if robot.acceleration}
     for interval in solution.intervals:
-        yield Finding.from_interval(interval, cell.units, margin)
+        to_stop = not with_mass.isdisjoint(interval.worst.robots)
+        yield Finding.from_interval(interval, cell.units, margin, to_stop=to_stop)
     for robot, motion in zip(cell.robots, motions, strict=True):
-        yield from rows.beyond_reach(cell, robot, motion)
+        yield from limits.beyond_reach(cell, robot, motion)
     if drift_s:
         search = _search(cell, motions, margin)
         colliding = {interval.worst.robots for interval in solution.intervals}

@@ -10,14 +10,16 @@ from cellguard.view.terminal import NON_NEGATIVE, print_json, progress
 from cellsched.commands.job_options import job_options
 
 
-@click.command()
+@click.command(
+    epilog="\b\nExample:\n  cellguard check cell.toml plan.csv --job job.csv --report report.html"
+)
 @click.argument("cell_path", metavar="CELL")
 @click.argument("schedule_path", metavar="SCHEDULE")
 @click.option(
     "--job",
     "job_path",
     metavar="JOB",
-    help="Also check that each task is done once, in place and in full.",
+    help="Also check that each task is done once, in place, in full, in order and with its tool.",
 )
 @job_options
 @click.option(
@@ -27,14 +29,14 @@ from cellsched.commands.job_options import job_options
     "--failures",
     "failures_path",
     metavar="FILE",
-    help="Allow no task during these repairs, and count them as the downtime.",
+    help="Allow no work during these repairs, and count them as the downtime.",
 )
 @click.option(
     "--margin",
     type=NON_NEGATIVE,
     default=0.0,
     metavar="D",
-    help="Require this much clearance, in the cell's units.",
+    help="Require this much extra clearance, in the cell's units.",
 )
 @click.option(
     "--drift",
@@ -63,10 +65,12 @@ def check(
     Exits with 0 if it does and nothing else is wrong, and with 1 if there is any finding.
     """
     from cellguard.cell.cellfile import load_cell
+    from cellguard.cell.plausibility import doubts
     from cellsched import checker, tables
     from cellsched.report import fingerprint, schedule_report, write_report
     from cellsched.report.of_schedule import schedule_facts
     from cellsched.report.terminal import print_result
+    from cellsched.tables.notes import note
 
     for flag, value in (("--omit", omit or None), ("--service", service_s), ("--columns", columns)):
         if value is not None and job_path is None:
@@ -96,9 +100,11 @@ def check(
             subject = Path(schedule_path).name + (f", without {', '.join(omit)}" if omit else "")
             page = schedule_report(cell, schedule, result, job, subject=subject, inputs=inputs)
             write_report(page, report)
+    for doubt in doubts(cell):
+        note(doubt, cell_path)
     if as_json:
         record = {"units": cell.units, "omit": omit, "inputs": [each._asdict() for each in inputs]}
-        print_json(result.to_map() | record)
+        print_json(result.to_map() | record | {"doubts": doubts(cell)})
     else:
         print_result(result.violations, result.approaches, facts, cell.units)
     raise SystemExit(0 if result.ok else 1)

@@ -10,7 +10,7 @@ import numpy as np
 from cellguard.cell import Cell
 from cellguard.errors import InputError, blaming
 from cellguard.files import StrPath
-from cellsched.constraints import validate
+from cellsched.constraints import assumptions, validate
 from cellsched.job import Floats, Job
 from cellsched.tables.chunk import Chunk
 from cellsched.tables.columns import Column, Field, count_found
@@ -63,6 +63,8 @@ def read_job(
         job = job.omit(groups)
     with blaming(path):
         validate(job, cell)
+    for text in assumptions(job, cell):
+        note(text, path)
     return job
 
 
