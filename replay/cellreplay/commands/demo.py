@@ -3,7 +3,7 @@
 import click
 
 
-@click.command()
+@click.command(epilog="\b\nExample:\n  cellguard demo")
 def demo() -> None:
     """Watch a real guard stop four simulated robots on the reference wing."""
     from cellreplay.demo import run_demo

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from cellguard.errors import InputError, Refusal
-from cellguard.text import printable
+from cellguard.text import counted, printable, seconds
 from cellguard.view.terminal import NON_NEGATIVE, POSITIVE, progress
 
 if TYPE_CHECKING:
@@ -21,7 +21,9 @@ MAX_LOG_POSES = 200_000_000
 UNATTENDED_WAIT_S = 15.0
 
 
-@click.command()
+@click.command(
+    epilog="\b\nExample:\n  cellguard simulate cell.toml plan.csv --to 60 --fault drift:top1@5"
+)
 @click.argument("cell_path", metavar="CELL", type=Path)
 @click.argument("schedule_path", metavar="SCHEDULE", type=Path)
 @click.option("--from", "start_s", type=NON_NEGATIVE, default=0, metavar="S", help="Begin here.")
@@ -37,6 +39,14 @@ UNATTENDED_WAIT_S = 15.0
     help="KIND:ROBOT@START[+SECONDS], KIND being drift, dropout, freeze or nan. "
     "A drift may add ,toward=ROBOT and ,speed=V.",
 )
+@click.option(
+    "--pose-noise",
+    type=NON_NEGATIVE,
+    default=0,
+    metavar="SHARE",
+    help="Add noise to the poses, up to this share of each robot's pose_error.",
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="Seeds the noise.")
 @click.option(
     "--log", type=Path, metavar="OUT.csv", help="Write a pose log at once, with no guard."
 )
@@ -56,6 +66,8 @@ def simulate(
     specs: tuple[str, ...],
     log: Path | None,
     wait: float | None,
+    pose_noise: float,
+    seed: int,
 ) -> None:
     """Stream a schedule to the guard as robots would, obeying its permit."""
     from cellguard.cell.cellfile import load_cell
@@ -71,18 +83,25 @@ def simulate(
     schedule = read_schedule(schedule_path, cell)
     end_s = schedule.end_s if end_s is None else end_s
     if start_s > end_s:
-        raise InputError(f"expected a time before the end, {end_s:g} s", field="--from")
+        raise InputError(f"expected a time before the end, {seconds(end_s)}", field="--from")
     faults = [parse_fault(spec, cell, start_s, end_s) for spec in specs]
-    fleet = Fleet(cell, schedule, start_s, end_s, faults)
+    fleet = Fleet(cell, schedule, start_s, end_s, faults, pose_noise=pose_noise, seed=seed)
+    if pose_noise and not any(robot.pose_error for robot in cell.robots):
+        problem = "no robot has a pose_error to take a share of; add it to the cell file"
+        raise InputError(problem, field="--pose-noise")
+    for name, robot in fleet.robots.items():
+        if robot.route.too_fast:
+            moves = counted(robot.route.too_fast, "move")
+            note = f"note: {name} will be late: it is too slow for {moves}; see `cellguard check`"
+            click.echo(printable(note), err=True)
     if log:
-        turned = any(timeline.yaw is not None for timeline in schedule.timelines.values())
-        _write_log(fleet, rate, log, turned)
+        _write_log(fleet, rate, log)
     else:
         usual_wait = math.inf if sys.stdout.isatty() else UNATTENDED_WAIT_S
         _stream(cell, fleet, rate, usual_wait if wait is None else wait)
 
 
-def _write_log(fleet: "Fleet", rate: float, log: Path, turned: bool) -> None:
+def _write_log(fleet: "Fleet", rate: float, log: Path) -> None:
     from cellreplay.simulation.fleet import unguarded
     from cellsched.tables import write_pose_log
 
@@ -90,10 +109,13 @@ def _write_log(fleet: "Fleet", rate: float, log: Path, turned: bool) -> None:
     if expected > MAX_LOG_POSES:
         problem = f"{expected:,} poses are over the limit of {MAX_LOG_POSES:,}"
         raise InputError(f"{problem}; lower --rate, or use --from and --to", field="--log")
+    keys = {key for own in fleet.robots.values() for key in own.arm.report()}
     with progress() as bar:
         poses = bar.track(unguarded(fleet, rate), total=expected, description="writing poses")
-        write_pose_log(log, (pose[:5] for pose in poses), with_yaw=turned)
-    click.echo(f"wrote {log}: {fleet.start_s:g} s to {fleet.end_s:g} s at {rate:g} Hz")
+        write_pose_log(
+            log, poses, with_yaw="yaw" in keys, with_z="z" in keys, with_rail="rail" in keys
+        )
+    click.echo(f"wrote {log}: {seconds(fleet.start_s)} to {seconds(fleet.end_s)} at {rate:g} Hz")
 
 
 def _stream(cell: "Cell", fleet: "Fleet", rate: float, wait_s: float) -> None:
@@ -102,7 +124,8 @@ def _stream(cell: "Cell", fleet: "Fleet", rate: float, wait_s: float) -> None:
 
     settings = cell.guard
     if linked := [robot.name for robot in cell.robots if robot.source]:
-        raise InputError(f"{linked[0]} has a source, so the guard takes no ZeroMQ poses for it")
+        problem = f"{linked[0]} has a source, so the guard takes no ZeroMQ poses for it"
+        raise InputError(f"{problem}; simulate with a copy of the cell file that has none")
     with (
         PosePublisher(settings.poses, keys=settings.keys) as publisher,
         Interlock(settings.events, keys=settings.keys) as interlock,
@@ -122,5 +145,8 @@ def _stream(cell: "Cell", fleet: "Fleet", rate: float, wait_s: float) -> None:
             if state != "stop":
                 permitted_at = time.monotonic()
             elif fleet.at_rest and time.monotonic() - permitted_at > wait_s:
-                raise Refusal(f"gave up at {fleet.t:.2f} s, after {wait_s:g} s with {news}")
+                raise Refusal(
+                    f"gave up at {seconds(fleet.t)}, after {seconds(wait_s)} with {news}; start the"
+                    " guard with `cellguard run CELL --auto-arm`, or reset it while simulate waits"
+                )
     click.echo(f"{fleet.t:9.2f} s  done")

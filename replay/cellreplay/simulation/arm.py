@@ -7,7 +7,7 @@ import cmath
 import math
 import random
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cellguard.cell import Cell, Robot
 from cellguard.cell.moves import cruise_speed, distance_at, least_seconds
@@ -28,6 +28,12 @@ class Place(NamedTuple):
     y: float
     yaw: float | None = None
     rail: float | None = None
+
+    def of(self, robot: Robot) -> "Place":
+        """With that robot's carriage filled in, or left out if it has none."""
+        if self.rail is None or robot.rail is None:
+            return self._replace(rail=robot.rail_nearest(self.x, self.y))
+        return self
 
     def length_to(self, goal: "Place") -> float:
         """How far the tool goes, or the carriage if that is further."""
@@ -119,7 +125,7 @@ class Arm:
         self, cell: Cell, robot: Robot, place: Place, *, pose_noise: float = 0.0, seed: int = 0
     ) -> None:
         self.robot = robot
-        self.place = self._on_rail(place)
+        self.place = place.of(robot)
         self.goal: Place | None = None  # None once it is there.
         self.obeys: State = "stop"  # This lags the guard's state by the reaction time.
         self._placement = Placement(cell, robot)
@@ -167,13 +173,13 @@ class Arm:
         if self._move:
             self.halt()
         robot = self.robot
-        self.goal, self._backing_out = self._on_rail(goal), False
+        self.goal, self._backing_out = goal.of(robot), False
         self._speed = speed or robot.speed or robot.max_speed or math.inf
         self._turn_speed = min(turn_speed, math.radians(robot.max_turn_deg_s or math.inf))
 
     def back_out(self, goal: Place) -> None:
         """Like `go`, but under `recover` too, and with no part of it above `recover_speed`."""
-        goal = self._on_rail(goal)
+        goal = goal.of(self.robot)
         length = self.place.length_to(goal)
         swing = abs(self.place.turn_to(goal)) * self.robot.tool_radius
         limit = min(self._recover_speed, self.robot.max_speed or math.inf)
@@ -212,15 +218,14 @@ class Arm:
             self.obeys = state
         self._drive(dt)
 
-    def report(self, place: Place | None = None) -> dict[str, Any]:
+    def report(self, place: Place | None = None) -> dict[str, float]:
         """Its pose as keywords for `PosePublisher.send`, in its own frame and units."""
-        x, y, yaw, _ = place or self.place
+        x, y, yaw, rail = place or self.place
         if self._noise:
             chance = self._random.random
             error = cmath.rect(self._noise * math.sqrt(chance()), math.tau * chance())
             x, y = x + error.real, y + error.imag
-        x, y = self._placement.as_reported(x, y)
-        return {"x": x, "y": y, "yaw": None if yaw is None else yaw - self._placement.yaw}
+        return self._placement.report(x, y, yaw, rail)
 
     def _may_start(self) -> bool:
         allowed = self.obeys == "run" or (self.obeys == "recover" and self._backing_out)
@@ -244,8 +249,3 @@ class Arm:
             in_shares = acceleration / length if acceleration and length else None
             self._move = _Move(self.place, self.goal, self.needs_s, in_shares)
         return self._move
-
-    def _on_rail(self, place: Place) -> Place:
-        if place.rail is None or self.robot.rail is None:
-            return place._replace(rail=self.robot.rail_nearest(place.x, place.y))
-        return place

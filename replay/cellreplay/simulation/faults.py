@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError, suggest
+from cellguard.text import seconds
 
 KINDS = ("drift", "dropout", "freeze", "nan")
 FORM = "KIND:ROBOT@START[+SECONDS][,toward=ROBOT][,speed=V]"
@@ -51,7 +52,9 @@ def parse_fault(spec: str, cell: Cell, start_s: float, end_s: float) -> Fault:
     if match["kind"] == "drift" and (len(cell.names) < 2 or match["toward"] == match["robot"]):
         raise problem("a drift needs another robot to drift toward")
     if not start_s <= float(match["start"]) <= end_s:
-        raise problem(f"expected a start within the run, from {start_s:g} s to {end_s:g} s")
+        raise problem(
+            f"expected a start within the run, from {seconds(start_s)} to {seconds(end_s)}"
+        )
     limit = cell.robot(match["robot"]).max_speed or math.inf
     return Fault(
         match["kind"],

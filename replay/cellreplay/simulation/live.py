@@ -17,7 +17,7 @@ def stream(
         latest = interlock.state
         state: State = latest["state"] if latest and interlock.permit else "stop"
         for pose in fleet.step(time.monotonic(), state):
-            publisher.send(pose.robot, pose.x, pose.y, pose.yaw, t=pose.t)
+            publisher.send(**pose._asdict())
         yield state
         due = max(due + 1 / rate_hz, time.monotonic())
         time.sleep(max(due - time.monotonic(), 0.0))

@@ -8,6 +8,7 @@ from cellguard.cell import Robot
 from cellguard.cell.moves import cruise_speed, least_seconds
 from cellguard.errors import InputError
 from cellreplay.simulation.arm import Place
+from cellsched.job import Floats
 from cellsched.schedule import Schedule, Timeline
 
 # Schedules saved to the millisecond are this much off.
@@ -58,8 +59,10 @@ class Route:
 
 
 def _places(robot: Robot, timeline: Timeline) -> list[Place]:
-    yaws = [math.nan] * len(timeline) if timeline.yaw is None else timeline.yaw.tolist()
-    return [
-        Place(x, y, None if math.isnan(yaw) else yaw, robot.rail_nearest(x, y))
-        for x, y, yaw in zip(timeline.x.tolist(), timeline.y.tolist(), yaws, strict=True)
-    ]
+    def known(column: Floats | None) -> list[float | None]:
+        if column is None:
+            return [None] * len(timeline)
+        return [None if math.isnan(value) else value for value in column.tolist()]
+
+    columns = timeline.x.tolist(), timeline.y.tolist(), known(timeline.yaw), known(timeline.rail)
+    return [Place(*row).of(robot) for row in zip(*columns, strict=True)]

@@ -73,6 +73,7 @@ class ScheduledRobot:
             return self.t
         leg = self.route.legs[self._next]
         if self.arm.place == leg.start:
+            self._leave_s = leg.leave_s
             return min(self.t, self._leave_s)
         self._begin_leg()
         needs_s = self.arm.needs_s
@@ -101,7 +102,7 @@ class ScheduledRobot:
         offset.advance(dt, state)
         if offset.obeys != "run":
             self._drift = None
-            if (offset.goal or offset.place) != _ON_ROUTE:
+            if self.arm.at_rest and (offset.goal or offset.place) != _ON_ROUTE:
                 offset.back_out(_ON_ROUTE)
 
     def _due_s(self) -> float:
@@ -151,3 +152,5 @@ class ScheduledRobot:
         goal = complex(*self._offset.place[:2]) + heading * max(length, 0.0)
         self._offset.go(Place(goal.real, goal.imag), speed)
         self._drift = None
+        if self.robot.max_speed:
+            self._leave_s = max(self._leave_s, self.t + seconds)

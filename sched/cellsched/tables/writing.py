@@ -46,16 +46,21 @@ def as_written(schedule: Schedule) -> Schedule:
 
 def write_pose_log(
     path: StrPath,
-    poses: Iterable[tuple[float, str, float, float, float | None]],
+    poses: Iterable[Sequence[object]],
     *,
     with_yaw: bool = False,
+    with_z: bool = False,
+    with_rail: bool = False,
 ) -> None:
-    """Write `(t, robot, x, y, yaw)` as they come, unrounded. A yaw of None or NaN is not known."""
-    if with_yaw:
-        rows = ((*pose, None if yaw is None or math.isnan(yaw) else yaw) for *pose, yaw in poses)
-        write_table(path, ("t", "robot", "x", "y", "yaw"), rows)
-    else:
-        write_table(path, ("t", "robot", "x", "y"), (pose[:4] for pose in poses))
+    """Write `(t, robot, x, y, yaw, z, rail)` as they come, unrounded. None or NaN is not known."""
+    names = ("t", "robot", "x", "y", "yaw", "z", "rail")
+    extra = [index for index, wanted in enumerate((with_yaw, with_z, with_rail), 4) if wanted]
+    rows = ((*pose[:4], *[_known(pose[index]) for index in extra]) for pose in poses)
+    write_table(path, [*names[:4], *(names[index] for index in extra)], rows)
+
+
+def _known(value: object) -> object:
+    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def _inert(text: str) -> str:

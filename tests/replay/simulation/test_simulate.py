@@ -3,11 +3,13 @@ import math
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import zmq
 
 from cellguard.monitor import Monitor
 from cellguard.transport.wire import decode
+from cellreplay.simulation.arm import Arm, Place
 from cellreplay.simulation.faults import parse_fault
 from cellreplay.simulation.fleet import Fleet
 from cellsched.schedule import Row, Schedule
@@ -152,3 +154,106 @@ def test_the_demo_stops_refuses_recovers_and_resumes():
     assert result.exit_code == 0, result.stderr
     labels = [line[:8].strip() for line in result.stdout.splitlines() if line[:8].strip().isalpha()]
     assert labels == ["plan", "guard", "run", "fault", "STOP", "refused", "recover", "run"]
+
+
+MASS = {"max_speed": 1.2, "acceleration": 2.0, "deceleration": 4.0, "reaction_s": 0.1}
+
+
+def there_and_back(cell, *specs, start_s=0):
+    """Both go 2 m along x and back, each move as fast as 1 m/s allows, and drill for 1 s."""
+    stops = [(0, 0, 1), (2, 3.5, 4.5), (0, 7, 8)]
+    rows = (
+        Row(n, "hold", "", x, y, *times) for n, y in (("a", 0), ("b", 4)) for x, *times in stops
+    )
+    faults = [parse_fault(spec, cell, 0, 8) for spec in specs]
+    return Fleet(cell, Schedule.from_rows(rows), start_s, 8, faults)
+
+
+def path_of(fleet, state_at, seconds=8, robot="a"):
+    """The robot's places, speeds and accelerations, every 10 ms."""
+    places = []
+    for tick in range(round(100 * seconds) + 1):
+        fleet.step(tick / 100, state_at(tick / 100))
+        places.append(complex(*fleet.robots[robot].place[:2]))
+    return np.array(places), abs(np.diff(places)) * 100, abs(np.diff(places, 2)) * 100**2
+
+
+@pytest.mark.parametrize("start_s", [0, 2])
+def test_a_robot_with_mass_is_on_time_within_its_limits(start_s):
+    fleet = there_and_back(make_cell(**MASS), start_s=start_s)
+    places, speeds, accelerations = path_of(fleet, lambda t: "run")
+    at = [round(100 * (t - start_s)) for t in (2.25, 3, 3.5, 5, 7)]
+    assert places[at] == pytest.approx([1, 1.75, 2, 1.75, 0])
+    assert (speeds.max(), accelerations.max()) == pytest.approx((1, 2))
+
+
+def test_after_a_stop_it_waits_for_run_and_speeds_up_from_rest():
+    def state_at(t):
+        return "stop" if 2 < t <= 3 else "recover" if 3 < t <= 4 else "run"
+
+    fleet = there_and_back(make_cell(**MASS, own={"b": {"deceleration": 1.0}}))
+    places, _, accelerations = path_of(fleet, state_at, 5.625 + 0.005)
+    assert places[[300, 400]] == pytest.approx([0.75 + 0.1 + 0.125] * 2)
+    assert accelerations[400:].max() == pytest.approx(2)
+    assert [robot.place.x for robot in fleet.robots.values()] == pytest.approx([2, 2])
+    assert fleet.t == pytest.approx(3.5 + 0.105)
+
+
+def test_weak_brakes_do_not_carry_it_past_its_goal():
+    fleet = there_and_back(make_cell(**MASS | {"deceleration": 0.2}))
+    places, _, accelerations = path_of(fleet, lambda t: "run" if t < 2.5 else "stop")
+    assert (places.real.max(), accelerations.max()) == pytest.approx((2, 2))
+
+
+def test_a_drift_in_mid_move_keeps_within_speed_acceleration_and_reach():
+    cell = make_cell(**MASS, own={"a": {"base": [0, -1], "reach": 3}})
+    places, speeds, accelerations = path_of(
+        there_and_back(cell, "drift:a@2,speed=1.2"), lambda t: "run", 6
+    )
+    assert (speeds.max(), accelerations.max()) == pytest.approx((1.2, 2))
+    assert abs(places + 1j).max() == pytest.approx(3)
+
+
+def test_a_drift_may_be_told_to_break_the_speed_limit():
+    fleet = there_and_back(make_cell(**MASS), "drift:a@0,speed=2")
+    assert path_of(fleet, lambda t: "run", 2)[1].max() == pytest.approx(2)
+
+
+def test_it_backs_out_below_the_recover_speed_and_leaves_its_job_alone():
+    fleet = there_and_back(make_cell(**MASS, guard={"recover_speed": 0.1}), "drift:a@0")
+    places, speeds, _ = path_of(fleet, lambda t: "run" if t < 0.8 else "recover")
+    assert abs(places).max() > 0.2
+    assert 0.05 < speeds[110:].max() < 0.1
+    assert (places[-1], fleet.ready) == (0, True)
+
+
+def test_noise_stays_within_its_share_of_pose_error():
+    cell = make_cell(pose_error=0.01)
+    arm = Arm(cell, cell.robots[0], Place(0, 0), pose_noise=0.5)
+    assert 0.0049 < max(math.hypot(*arm.report().values()) for _ in range(500)) <= 0.005
+
+
+def test_a_log_has_z_and_rail_where_they_are_needed(tmp_path):
+    cell = write_cell(
+        tmp_path,
+        '[[robot]]\nname = "a"\nd_ee = 1\nrail = [[0, -2], [8, -2]]\nframe = { on_rail = true }\n'
+        '[[robot]]\nname = "b"\nd_ee = 1\npark = [1, 5]\nframe = { roll_deg = 90 }\n',
+    )
+    (schedule := tmp_path / "schedule.csv").write_text(
+        "robot,kind,tool,x,y,start_s,end_s,rail\na,hold,,1,0,0,0,\na,change,d6,3,0,2,3,5\n"
+    )
+    out = tmp_path / "log.csv"
+    assert cellguard("simulate", cell, schedule, "--rate", 1, "--log", out).exit_code == 0
+    rows = out.read_text().splitlines()
+    assert rows[0] == "t,robot,x,y,z,rail"
+    assert rows[3:5] == ["1.0,a,-1.0,2.0,,3.0", "1.0,b,1.0,0.0,-5.0,"]
+
+
+def test_a_schedule_that_is_too_fast_makes_a_robot_late_and_says_so(tmp_path):
+    keys = "".join(f"{key} = {value}\n" for key, value in MASS.items())
+    cell = write_cell(tmp_path, f'[[robot]]\nname = "a"\nd_ee = 1\n{keys}')
+    schedule = write_schedule(tmp_path, [("a", 0, 0, 0, 0), ("a", 1, 0, 0.5, 2)])
+    result = cellguard("simulate", cell, schedule, "--rate", 2, "--log", out := tmp_path / "o.csv")
+    assert "a will be late: it is too slow for 1 move" in result.stderr
+    logged = {float(row["t"]): float(row["x"]) for row in csv.DictReader(out.open())}
+    assert (logged[0.5], logged[2]) == pytest.approx((0.25, 1))
