@@ -12,7 +12,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
 from cellguard.errors import InputError
-from cellreplay.logs.frames import FrameError, Frames, Series
+from cellreplay.logs.frames import IDENTITY, FrameError, Frames, Series
 
 _POSE_TYPES = (
     "geometry_msgs/msg/PoseStamped",
@@ -20,6 +20,7 @@ _POSE_TYPES = (
     "nav_msgs/msg/Odometry",
 )
 _TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+_JOINTS_TYPE = "sensor_msgs/msg/JointState"
 _MAX_FRAMES_A_TOPIC = 16
 _STAMPS_SAMPLED = 200
 
@@ -31,19 +32,26 @@ class Bag:
         self._reader, self._path = reader, path
         self.format = "ROS 2 bag" if reader.is2 else "ROS 1 bag"
         self.topics = sorted({c.topic for c in reader.connections if c.msgtype in _POSE_TYPES})
+        self.joint_topics = sorted(
+            {c.topic for c in reader.connections if c.msgtype == _JOINTS_TYPE}
+        )
+        self.types = sorted({c.msgtype.rpartition("/")[2] for c in reader.connections})
         self.frames = Frames()
+        self._joints: dict[str, dict[str, Series]] = {}  # By name, and then by topic.
         self.poses: dict[str, dict[str, Series]] = {}
         self.unstamped: set[str] = set()
 
     def close(self) -> None:
         self.frames.close()
-        for own in self.poses.values():
+        for own in (*self.poses.values(), *self._joints.values()):
             for series in own.values():
                 series.spool.close()
 
-    def load(self, topics: Collection[str]) -> None:
+    def load(self, topics: Collection[str], joints: Collection[str]) -> None:
         self.poses = {topic: {} for topic in topics}
+        self._joints = {joint: {} for joint in joints}
         wanted = {*topics, *(c.topic for c in self._reader.connections if c.msgtype in _TF_TYPES)}
+        wanted |= set(self.joint_topics if joints else ())
         self.unstamped = {
             t for t in wanted if not t.endswith("tf_static") and self._is_unstamped(t)
         }
@@ -51,12 +59,36 @@ class Bag:
             if topic in self.poses:
                 self._add_pose(topic, arrival_ns, message)
                 continue
+            if topic in self.joint_topics:
+                self._add_joints(topic, arrival_ns, message)
+                continue
             static = topic.endswith("tf_static")
             for one in message.transforms:
                 t = 0.0 if static else self._time(topic, one.header, arrival_ns)
                 placement = _placement(one.transform.translation, one.transform.rotation)
                 child, parent = one.child_frame_id.lstrip("/"), one.header.frame_id.lstrip("/")
                 self.frames.add(child, parent, t, placement, static=static)
+
+    def joint_names(self) -> list[str]:
+        firsts = (islice(self._messages([topic]), _STAMPS_SAMPLED) for topic in self.joint_topics)
+        return sorted({name for some in firsts for _, _, message in some for name in message.name})
+
+    def joint_position(self, joint: str, robot: str) -> Series | None:
+        """A loaded joint's position through time, as the x of a placement."""
+        found = self._joints.get(joint, {})
+        topics = [topic for topic in found if robot in topic.split("/")] or list(found)
+        if len(topics) > 1:
+            problem = f"the joint {joint!r} is on {' and '.join(topics[:4])}"
+            raise FrameError(f"{problem}; give --rail the TF frame of {robot}'s carriage")
+        return found[topics[0]] if topics else None
+
+    def _add_joints(self, topic: str, arrival_ns: int, message: Any) -> None:
+        for name, position in zip(message.name, message.position, strict=False):
+            if (own := self._joints.get(name)) is not None and math.isfinite(position):
+                if topic not in own:
+                    own[topic] = Series()
+                t = self._time(topic, message.header, arrival_ns)
+                own[topic].add(t, (float(position), *IDENTITY[1:]))
 
     def _messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
         reader = self._reader

@@ -1,20 +1,26 @@
 """The time of each row of a table."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
+from cellguard.text import seconds
 from cellreplay.logs.dates import ORDERS, date_order, read_dates
 from cellreplay.logs.forms import Form
 from cellreplay.logs.options import LogOptions
-from cellreplay.logs.tracks import column_sample, holds_dates, unit_field
+from cellreplay.logs.suggestions import unit_for_step
+from cellreplay.logs.tracks import STATED, column_sample, holds_dates, unit_field
 from cellsched.job import Floats
 from cellsched.tables.chunk import Chunk
 from cellsched.tables.columns import Field
 from cellsched.tables.forms import MAX_TIME_S
 from cellsched.tables.quantities import SECONDS
 from cellsched.tables.table import Table
+
+# Poses this many seconds apart are likelier to be timed in a smaller unit.
+_SLOWEST_STEP = 2.0
 
 
 class Clock:
@@ -28,6 +34,7 @@ class Clock:
         self._date_orders: dict[Field, str] = {}
         self._words: list[str] = []
         self._ticks: Counter[str] = Counter()
+        self._unit_assumed, self._usual_step, self._steps = False, math.inf, 0
         for position, given in places:
             if holds_dates(table, position):
                 self._add_dates(position, given)
@@ -49,13 +56,30 @@ class Clock:
         self._ticks[robot] += count
         return np.arange(self._ticks[robot] - count, self._ticks[robot]) / self._rate
 
+    def watch(self, steps: Floats) -> None:
+        """Take the times between some of one robot's poses."""
+        if self._unit_assumed and len(steps := steps[(steps > 0) & (steps < math.inf)]):
+            self._usual_step = min(self._usual_step, float(np.median(steps)))
+            self._steps += len(steps)
+
+    def doubt(self, stale_after_s: float) -> str | None:
+        """What to ask, if the times have no stated unit and cannot well be seconds."""
+        step = self._usual_step
+        if self._steps < 3 or step < _SLOWEST_STEP or step <= stale_after_s:
+            return None
+        return (
+            f"its poses are {seconds(step)} apart, if {self.fields[0].label} is in seconds. State "
+            f"the unit, even if it is s. For {unit_for_step(step)}, add\n"
+            f"  --time-unit {unit_for_step(step)}"
+        )
+
     def _seconds(self, chunk: Chunk, field: Field) -> Floats:
         if field in self._date_orders:
             return read_dates(chunk, field, self._date_orders[field])
-        seconds = chunk.numbers(field, limit=1e30)
+        times = chunk.numbers(field, limit=1e30)
         expected = f"a time in {field.unit or 's'} (for another unit, give --time-unit)"
-        chunk.refuse(np.abs(seconds) > MAX_TIME_S, field, expected)
-        return seconds
+        chunk.refuse(np.abs(times) > MAX_TIME_S, field, expected)
+        return times
 
     def _add_dates(self, position: int, given: str) -> None:
         field = self._table.field(position, None)
@@ -86,6 +110,7 @@ class Clock:
             problem += f"--columns t={position + 1}:days or --time-unit s"
             raise self._table.error(problem, label)
         self.fields.append(field)
+        self._unit_assumed = not (paired or source in STATED or options.time_unit or form.strict)
         self._words.append(
             f"{label} in {field.unit or 's'} ({source or 'the file states no unit'})"
         )

@@ -1,28 +1,18 @@
 """The tables of poses that are known by their headings or their shape."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from cellreplay.logs.mapping import QUATERNION
-from cellreplay.logs.rotation import from_rotation_vectors, from_yaw_and_pitch, yaw_of
-from cellsched.job import Floats
+from cellreplay.logs.attitude import QUATERNION, ROTATION_VECTOR
 from cellsched.tables.forms import ROBOT, YAW, place_columns
 
 Headings = Mapping[str, tuple[str, ...]]
 
-ROTATION_VECTOR = ("rx", "ry", "rz")
-# The columns that give yaw, best first.
-TURNS: dict[tuple[str, ...], Callable[[Floats], Floats]] = {
-    ("yaw", "pitch"): lambda angles: yaw_of(from_yaw_and_pitch(angles)),
-    ("yaw",): np.ravel,
-    QUATERNION: yaw_of,
-    ROTATION_VECTOR: lambda vectors: yaw_of(from_rotation_vectors(vectors)),
-}
 TIME = ("t", "timestamp", "time", "stamp", "date time", "unix time", "elapsed time", "date")
 WHOLE_SECONDS = ("sec", "secs", "seconds", "stamp sec", "header stamp sec")
 NANOSECONDS = ("nanosec", "nsec", "nsecs", "nanoseconds", "stamp nanosec", "header stamp nanosec")
+MICROSECONDS = ("usec", "usecs", "microseconds")
+RAIL = ("rail", "rail position", "carriage", "carriage position")
 
 
 @dataclass(frozen=True)
@@ -30,13 +20,15 @@ class Form:
     """A kind of table: the headings of each key, and the units that it is known to use.
 
     A controller's own format is `strict`: the options do not change its units, and a time that
-    goes back is a new clock rather than an unsorted row.
+    goes back is a new clock rather than an unsorted row. In a format that `pads`, a pose of all
+    zeros is what a driver sends when it has none.
     """
 
     name: str
     headings: Headings
     units: Mapping[str, str] = field(default_factory=dict)
     strict: bool = False
+    pads: bool = False
 
     def fallbacks(self, key: str, option: str, value: str | None) -> dict[str, str | None]:
         """The units to try, in order, for a column that states none, by where they come from."""
@@ -45,53 +37,75 @@ class Form:
 
 
 def _ros_pose() -> Headings:
-    parts = {"x": "position.x", "y": "position.y"} | {q: f"orientation.{q[1]}" for q in QUATERNION}
+    parts = {axis: f"position.{axis}" for axis in "xyz"}
+    parts |= {key: f"orientation.{key[1]}" for key in QUATERNION}
     return {key: (f"field.pose.{end}", f"field.pose.pose.{end}") for key, end in parts.items()}
 
 
-_X, _Y = (column.names for column in place_columns("m"))
-_QUATERNION = {key: (key,) for key in QUATERNION}
-_METRES = {"t": "s", "x": "m", "y": "m"}
+def _rsi(group: str, axis: str) -> tuple[str, ...]:
+    return f"{axis}_{group}", f"{group}_{axis}", f"Send.{group}.{axis}", f"Receive.{group}.{axis}"
 
-PLAIN = Form(
-    "pose table",
-    {"t": TIME, "robot": ROBOT.names, "x": _X, "y": _Y, "yaw": YAW.names, **_QUATERNION},
-)
+
+_X, _Y = (column.names for column in place_columns("m"))
+_QUATERNION = {key: (key, f"quat {key[1]}", f"orientation {key[1]}") for key in QUATERNION}
+_POSE = {
+    "x": _X,
+    "y": _Y,
+    "z": tuple(name.replace("x", "z") for name in _X),
+    "rail": RAIL,
+    "yaw": YAW.names,
+    "pitch": ("pitch", "pitch angle"),
+    "roll": ("roll", "roll angle"),
+    **_QUATERNION,
+}
+_METRES = {"t": "s", "length": "m"}
+
+PLAIN = Form("pose table", {"t": TIME, "robot": ROBOT.names, **_POSE})
 UR = Form(
     "UR record.py table",
-    {
-        key: (f"actual_TCP_pose_{index}",)
-        for index, key in enumerate(("x", "y", "", *ROTATION_VECTOR))
-        if key
-    }
-    | {"t": TIME},
+    {key: (f"actual_TCP_pose_{at}",) for at, key in enumerate(("x", "y", "z", *ROTATION_VECTOR))}
+    | {"t": TIME, "rail": RAIL},
     _METRES,
     strict=True,
+    pads=True,
 )
 RSI = Form(
     "KUKA RSI table",
     {
-        key: (f"{axis}_RIst", f"RIst_{axis}", f"Send.RIst.{axis}", f"Receive.RIst.{axis}")
-        for key, axis in (("x", "X"), ("y", "Y"), ("yaw", "A"), ("pitch", "B"))
+        key: _rsi("RIst", axis)
+        for key, axis in zip(("x", "y", "z", "yaw", "pitch", "roll"), "XYZABC", strict=True)
     }
-    | {"t": ("IPOC", "Send.IPOC", "Receive.IPOC", *TIME)},
-    {"ipoc": "ms", "x": "mm", "y": "mm", "yaw": "deg", "pitch": "deg"},
+    | {"t": ("IPOC", "Send.IPOC", "Receive.IPOC", *TIME), "rail": (*RAIL, *_rsi("EIPos", "E1"))},
+    {"ipoc": "ms", "length": "mm", "angle": "deg"},
     strict=True,
+    pads=True,
 )
-TUM = Form("TUM trajectory", {"t": TIME, "x": ("tx",), "y": ("ty",), **_QUATERNION}, _METRES)
+TUM = Form(
+    "TUM trajectory",
+    {"t": TIME, "x": ("tx",), "y": ("ty",), "z": ("tz",), "rail": RAIL, **_QUATERNION},
+    _METRES,
+)
 ROSTOPIC = Form(
-    "rostopic table", {"t": ("field.header.stamp", "time"), **_ros_pose()}, _METRES | {"t": "ns"}
+    "rostopic table",
+    {"t": ("field.header.stamp", "time"), "frame": ("field.header.frame_id",), **_ros_pose()},
+    _METRES | {"t": "ns"},
+    pads=True,
 )
 FORMS = (UR, RSI, ROSTOPIC, PLAIN, TUM)
 
-# Where the columns of a TUM trajectory stand; it needs no header.
-TUM_POSITIONS = {"t": 0, "x": 1, "y": 2, "qx": 4, "qy": 5, "qz": 6, "qw": 7}
+# These have no headings of their own.
+MAPPED = Form("table with mapped columns", {})
+WIDE = Form("wide pose table", {})
+HEADED = Form("table read by its headings", {})
+TOPICS = Form("table of ROS topics", {}, {"length": "m"}, pads=True)
+
+# The order of the columns in a TUM trajectory, which needs no header.
+TUM_ORDER = ("t", "x", "y", "z", *QUATERNION)
 
 
 def wide_headings(robot: str) -> Headings:
     """The headings of one robot's columns in a table that has several robots in a row."""
-    bare = {"t": ("t", "time", "timestamp"), "x": _X, "y": _Y, "yaw": ("yaw",), **_QUATERNION}
     return {
         key: tuple(form.format(robot, name) for form in ("{0}_{1}", "{1}{0}") for name in names)
-        for key, names in bare.items()
+        for key, names in {"t": ("t", "time", "timestamp"), **_POSE}.items()
     }

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cellguard.errors import suggest
+from cellguard.text import length
 from cellreplay.logs.rotation import normalised, product, rotate, slerp
 from cellreplay.logs.spool import Spool
 from cellsched.job import Floats
@@ -16,6 +17,8 @@ MAX_FRAMES = 500
 IDENTITY = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
 _STAMPED = np.dtype([("t", "f8"), ("placement", "f8", 7)])
 _BATCH = 4096
+# A static transform may be sent again with this much of a correction.
+_CORRECTION_M, _CORRECTION_TURN = 0.005, math.radians(0.25)
 
 
 class FrameError(ValueError):
@@ -76,18 +79,26 @@ class Series:
 
 
 class Joint(Series):
-    """Where a frame lies in its parent. `fault` is why it cannot be used, if it cannot."""
+    """Where a frame lies in its parent. `fault` is why it cannot be used, if it cannot.
+
+    As in tf2, the latest of a static frame's transforms holds for all time.
+    """
 
     def __init__(self, name: str, parent: str) -> None:
         super().__init__()
         self.name, self.parent = name, parent
-        self.static, self.fault = True, ""
+        self.static, self.fault, self.remark = True, "", ""
+        self.latest: Sequence[float] = IDENTITY
+
+    @property
+    def fixed_placement(self) -> Floats:
+        placement = np.array([self.latest])
+        return _blend(placement, placement, np.zeros((1, 1)))
 
     def at(self, times: Floats, gap_s: float) -> Floats:
         if not self.static:
             return super().at(times, gap_s)
-        placement = np.array([self.first])
-        return _blend(placement, placement, np.zeros((1, 1))).repeat(len(times), axis=0)
+        return self.fixed_placement.repeat(len(times), axis=0)
 
 
 class Frames:
@@ -97,6 +108,11 @@ class Frames:
     @property
     def names(self) -> list[str]:
         return sorted({*self.joints, *(joint.parent for joint in self.joints.values())})
+
+    @property
+    def tips(self) -> list[str]:
+        """The frames that chains end in."""
+        return sorted(self.joints.keys() - {joint.parent for joint in self.joints.values()})
 
     def close(self) -> None:
         for joint in self.joints.values():
@@ -111,12 +127,17 @@ class Frames:
             joint = self.joints[name] = Joint(name, parent)
         joint.add(t, placement)
         joint.static &= static
+        joint.latest = placement
         if parent != joint.parent:
             joint.fault = f"has two parents, {joint.parent!r} and {parent!r}"
         elif not math.hypot(*placement) < 1e9 or math.hypot(*placement[3:]) < 0.5:
             joint.fault = f"has a transform at {t:.3f} s that is not finite or has no rotation"
-        elif static and not joint.steady:
-            joint.fault = "is static, yet has two different transforms"
+        elif static and not joint.steady and not joint.fault:
+            distance, turn = apart(joint.first, placement)
+            by = f"{length(1000 * distance, 'mm')} and {math.degrees(turn):.2f}° from the first"
+            joint.remark = f"the static frame {name!r} was sent again, {by}; the last was taken"
+            if distance > _CORRECTION_M or turn > _CORRECTION_TURN:
+                joint.fault = f"is static, yet was sent again {by}; split the bag there"
 
     def ancestry(self, name: str) -> list[Joint]:
         """The joints from a frame up to its root."""
@@ -152,10 +173,16 @@ def carried(
 ) -> Floats:
     """Placements in the frame at one end of a path, as seen from the frame at the other."""
     for joint in path[0]:
-        placements = _composed(joint.at(times, gap_s), placements)
+        placements = composed(joint.at(times, gap_s), placements)
     for joint in reversed(path[1]):
-        placements = _composed(_inverse(joint.at(times, gap_s)), placements)
+        placements = composed(inverse(joint.at(times, gap_s)), placements)
     return placements
+
+
+def apart(one: Sequence[float], other: Sequence[float]) -> tuple[float, float]:
+    """The distance and the angle between two placements."""
+    cosine = abs(np.dot(one[3:], other[3:])) / (math.hypot(*one[3:]) * math.hypot(*other[3:]))
+    return math.dist(one[:3], other[:3]), 2 * math.acos(min(cosine, 1.0))
 
 
 def _blend(first: Floats, second: Floats, share: Floats) -> Floats:
@@ -163,11 +190,11 @@ def _blend(first: Floats, second: Floats, share: Floats) -> Floats:
     return np.hstack([first[:, :3] + share * (second[:, :3] - first[:, :3]), turn])
 
 
-def _composed(outer: Floats, inner: Floats) -> Floats:
+def composed(outer: Floats, inner: Floats) -> Floats:
     position = outer[:, :3] + rotate(outer[:, 3:], inner[:, :3])
     return np.hstack([position, product(outer[:, 3:], inner[:, 3:])])
 
 
-def _inverse(placements: Floats) -> Floats:
+def inverse(placements: Floats) -> Floats:
     back = placements[:, 3:] * [-1, -1, -1, 1]
     return np.hstack([-rotate(back, placements[:, :3]), back])

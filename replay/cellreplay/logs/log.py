@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from itertools import permutations
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -14,17 +14,19 @@ from numpy.typing import NDArray
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError, require_extra, suggest
-from cellguard.files import StrPath, file_errors
+from cellguard.files import StrPath
+from cellreplay.logs import names
+from cellreplay.logs.containers import bag_suffix, refuse_other_format, unzipped
+from cellreplay.logs.merging import Clocks, file_clocks, merged, refuse_clocks_apart, robot_spans
 from cellreplay.logs.options import LogOptions
-from cellreplay.logs.pose_sink import POSE, PoseSink, Taken
-from cellreplay.logs.spool import Spool
+from cellreplay.logs.pose_sink import PoseSink, Taken
+from cellreplay.logs.scale import doubt_scale
+from cellreplay.logs.spool import Records, Spool
 from cellreplay.logs.table import read_table
 from cellsched.job import Floats
 from cellsched.tables.forms import MAX_TIME_S
 
 __all__ = ["PoseLog", "Poses", "Taken", "open_logs", "split_argument"]
-
-_BAG_SUFFIXES = {b"#ROSBAG V": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3": ".db3"}
 
 
 class Poses(NamedTuple):
@@ -42,12 +44,18 @@ class Poses(NamedTuple):
 
 
 class PoseLog:
-    """Checked poses, held in a temporary file until the log is closed."""
+    """Checked poses, held in a temporary file until the log is closed.
+
+    `doubts` are the questions that must be answered before a verdict may rest on the poses.
+    `maybe_degrees` names the robots whose yaw cannot be relied on, as it may be in degrees.
+    """
 
     def __init__(self, spool: Spool, taken: Sequence[Taken], start_s: float, end_s: float) -> None:
         self._spool = spool
         self.taken = tuple(taken)
         self.start_s, self.end_s = start_s, end_s
+        self.doubts: tuple[InputError, ...] = ()
+        self.maybe_degrees: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self._spool)
@@ -66,8 +74,12 @@ class PoseLog:
 
         It may be called again, and costs little: the files are not read a second time.
         """
-        for records in self._spool.windows(start_s, math.nextafter(end_s, math.inf)):
+        for records in self.records(start_s, end_s):
             yield Poses(*(records[name].copy() for name in Poses._fields))
+
+    def records(self, start_s: float = -math.inf, end_s: float = math.inf) -> Iterator[Records]:
+        """The same as structured arrays, with `z`, `rail` and `quaternion` where needed."""
+        return self._spool.windows(start_s, math.nextafter(end_s, math.inf))
 
 
 def split_argument(argument: StrPath, cell: Cell) -> tuple[str | None, Path]:
@@ -96,25 +108,33 @@ def open_logs(
     if not arguments:
         raise InputError("no log is given")
     with ExitStack() as stack:
-        sinks = [PoseSink(path, robot, cell, options, on_poses) for robot, path in arguments]
+        sinks = [
+            PoseSink(path, robot, cell, options, on_poses, alone=len(arguments) == 1)
+            for robot, path in arguments
+        ]
         for sink in sinks:
             stack.enter_context(closing(sink.spool))
-        taken = [_read(sink, alone=len(sinks) == 1) for sink in sinks]
-        shifts = [_shifts(sink, sinks) for sink in sinks]
-        spans = _spans(sinks, shifts)
-        _refuse_clocks_apart(spans, sinks)
-        if len(sinks) == 1 and not any(shifts[0].values()):
+        taken = [_read(sink) for sink in sinks]
+        _doubt_unrelated_frames(sinks)
+        clocks = [file_clocks(sink, sinks) for sink in sinks]
+        spans = robot_spans(sinks, clocks)
+        refuse_clocks_apart(spans, sinks)
+        if len(sinks) == 1 and not any(own.shift_s for own in clocks[0].values()):
             spool = sinks[0].spool
             stack.pop_all()
         else:
-            spool = _merged(sinks, shifts)
-    taken = [_with_shifts(*pair) for pair in zip(taken, shifts, strict=True)]
+            spool = merged(sinks, clocks)
+    taken = [_concluded(*each) for each in zip(taken, sinks, clocks, strict=True)]
     starts, ends = zip(*spans.values(), strict=True)
-    return PoseLog(spool, taken, min(starts), max(ends))
+    log = PoseLog(spool, taken, min(starts), max(ends))
+    absent = [ask for sink in sinks for robot, ask in sink.if_absent.items() if robot not in spans]
+    log.doubts = (*(doubt for sink in sinks for doubt in sink.doubts), *absent)
+    log.maybe_degrees = frozenset(robot for sink in sinks for robot in sink.maybe_degrees)
+    return log
 
 
 def _check_options(options: LogOptions, cell: Cell) -> None:
-    for option in ("topic", "link", "frame", "offset"):
+    for option in ("topic", "link", "frame", "rail", "offset"):
         for name in getattr(options, option):
             if name and name not in cell.names:
                 problem = f"unknown robot {name!r}; {suggest(name, cell.names)}"
@@ -123,76 +143,40 @@ def _check_options(options: LogOptions, cell: Cell) -> None:
         raise InputError(f"expected at most {MAX_TIME_S:g} seconds either way", field="--offset")
 
 
-def _read(sink: PoseSink, *, alone: bool) -> Taken:
-    if (suffix := _bag_suffix(sink.path)) is None:
-        return read_table(sink, alone=alone)
-    require_extra("rosbags", "ros", f"{sink.path} is a ROS bag, and reading it")
-    from cellreplay.logs.bag import read_bag
+def _read(sink: PoseSink) -> Taken:
+    with unzipped(sink.path) as path:
+        if (suffix := bag_suffix(path)) is None:
+            refuse_other_format(path)
+            taken = read_table(sink, path)
+        else:
+            require_extra("rosbags", "ros", f"{sink.path} is a ROS bag, and reading it")
+            from cellreplay.logs.bag import read_bag
 
-    return read_bag(sink, suffix)
-
-
-def _bag_suffix(path: Path) -> str | None:
-    """The suffix that a bag of this content should have, '' for a folder; None if it is no bag."""
-    with file_errors(path):
-        if path.is_dir() or path.name == "metadata.yaml":
-            return ""
-        if not path.is_file():
-            return None  # What is read from a pipe cannot be read again.
-        with path.open("rb") as file:
-            head = file.read(16)
-    return next((suffix for mark, suffix in _BAG_SUFFIXES.items() if head.startswith(mark)), None)
+            taken = read_bag(sink, path, suffix)
+    doubt_scale(sink)
+    return taken
 
 
-def _shifts(sink: PoseSink, sinks: Sequence[PoseSink]) -> dict[str, float]:
-    """What to add to each robot's times. Files of the same robots are parts of one log."""
-    options, shift = sink.options, 0.0
-    if options.align == "start":
-        parts = [other for other in sinks if other.spans.keys() == sink.spans.keys()]
-        shift = -min(first for part in parts for first, _ in part.spans.values())
-    offsets = options.offset
-    return {robot: shift + offsets.get(robot, offsets.get("", 0.0)) for robot in sink.spans}
-
-
-def _spans(
-    sinks: Sequence[PoseSink], shifts: Sequence[dict[str, float]]
-) -> dict[str, tuple[float, float]]:
-    times: dict[str, list[float]] = {}
-    for sink, shift in zip(sinks, shifts, strict=True):
-        for robot, span in sink.spans.items():
-            times.setdefault(robot, []).extend(time + shift[robot] for time in span)
-    return {robot: (min(own), max(own)) for robot, own in times.items()}
-
-
-def _refuse_clocks_apart(spans: dict[str, tuple[float, float]], sinks: Sequence[PoseSink]) -> None:
-    for early, late in permutations(spans, 2):
-        together = any({early, late} <= sink.spans.keys() for sink in sinks)
-        if spans[early][1] < spans[late][0] and not together:
-            runs = " and ".join(
-                f"{robot} runs from {spans[robot][0]:.3f} to {spans[robot][1]:.3f} s in "
-                + next(str(sink.path) for sink in sinks if robot in sink.spans)
-                for robot in (early, late)
+def _doubt_unrelated_frames(sinks: Sequence[PoseSink]) -> None:
+    """A robot with no `frame` is taken to report in the cell's, which only one ROS frame can be."""
+    cell = sinks[0].cell
+    taken = [(sink, *each) for sink in sinks for each in sink.frames.items() if each[1]]
+    bare = [each for each in taken if cell.robot(each[1]).frame is None]
+    remedy = "give each such robot a frame in the cell file, as cellguard calibrate prints it"
+    for sink, robot, frame in taken:
+        own = cell.robot(robot)
+        if not own.frame and names.is_base(frame) and any(own.base or ()):
+            sink.doubt(f"{robot} reports in {frame!r}, but its base is not at the origin; {remedy}")
+    for (sink, one, frame), (other_sink, other, other_frame) in combinations(bare, 2):
+        apart = sink is not other_sink and names.is_base(frame)
+        if one != other and (frame != other_frame or apart):
+            sink.doubt(
+                f"{one} reports in {frame!r} and {other} in {'another ' * apart}{other_frame!r}, "
+                f"which cannot both be the cell's frame; {remedy}"
             )
-            offset = sinks[0].options.offset.get(late, 0.0) + spans[early][0] - spans[late][0]
-            raise InputError(
-                f"the clocks do not overlap: {runs}. If the logs began together, add "
-                f"--align start. Otherwise say how far the clocks differ, as in "
-                f"--offset {late}={offset:.3f}"
-            )
+            return
 
 
-def _merged(sinks: Sequence[PoseSink], shifts: Sequence[dict[str, float]]) -> Spool:
-    merged = Spool(POSE)
-    for sink, shift in zip(sinks, shifts, strict=True):
-        by_index = np.array([shift.get(name, 0.0) for name in sink.cell.names])
-        for records in sink.spool.windows():
-            records["t"] += by_index[records["robot"]]
-            merged.add(records)
-        merged.flush()
-        sink.spool.close()
-    return merged
-
-
-def _with_shifts(taken: Taken, shifts: dict[str, float]) -> Taken:
-    moved = "".join(f"; {robot} shifted by {by:+.6f} s" for robot, by in shifts.items() if by)
-    return replace(taken, time=taken.time + moved)
+def _concluded(taken: Taken, sink: PoseSink, clocks: Clocks) -> Taken:
+    changes = "".join(clock.described(robot) for robot, clock in clocks.items())
+    return replace(taken, time=taken.time + changes, notes=tuple(dict.fromkeys(sink.notes)))

@@ -12,7 +12,7 @@ from cellguard.view.terminal import POSITIVE
 
 @dataclass(frozen=True)
 class LogOptions:
-    """`topic`, `link`, `frame` and `offset` go by robot; the key '' stands for every robot."""
+    """The mappings go by robot; the key '' stands for every robot."""
 
     columns: str = ""
     time_unit: str | None = None
@@ -23,6 +23,9 @@ class LogOptions:
     frame: Mapping[str, str] = field(default_factory=dict)
     offset: Mapping[str, float] = field(default_factory=dict)
     align: Literal["clock", "start"] = "clock"
+    angle_unit: str | None = None
+    cell_frame: str | None = None
+    rail: Mapping[str, str] = field(default_factory=dict)
 
 
 def _by_robot(_: click.Context, __: click.Parameter, values: Sequence[str]) -> dict[str, str]:
@@ -64,13 +67,22 @@ _OPTIONS = (
     click.option(
         "--units",
         type=click.Choice(["m", "cm", "mm", "in", "ft"]),
-        help="The unit of x and y in a table that states none.  [default: the robot's pose_units]",
+        help="The unit of length in a log that states none.  [default: the robot's pose_units]",
+    ),
+    click.option(
+        "--angle-unit",
+        type=click.Choice(["rad", "deg"]),
+        help="The unit of a yaw, pitch or roll that states none.",
     ),
     _robot_option("--topic", "[ROBOT=]TOPIC", "The topic of a bag that has a robot's poses."),
     _robot_option(
         "--link", "[ROBOT=]FRAME", "The TF frame of a robot's tool, in place of a topic."
     ),
-    _robot_option("--frame", "[ROBOT=]FRAME", "The TF frame in which to give a robot's poses."),
+    _robot_option("--frame", "[ROBOT=]FRAME", "The TF frame that is a robot's own."),
+    click.option("--cell-frame", metavar="FRAME", help="The TF frame that is the cell's."),
+    _robot_option(
+        "--rail", "[ROBOT=]NAME", "The joint or TF frame in a bag that is a robot's carriage."
+    ),
     click.option(
         "--offset",
         multiple=True,

@@ -1,9 +1,13 @@
 """Rotations in space, many at a time. A quaternion is a row of x, y, z, w."""
 
+import math
+
 import numpy as np
 
-from cellguard.sources.heading import LEAST_LEVEL
 from cellsched.job import Floats
+
+# When an axis is steeper than this, a small tilt swings its direction widely.
+_LEAST_LEVEL = math.cos(math.radians(30))
 
 
 def normalised(quaternions: Floats) -> Floats:
@@ -17,10 +21,10 @@ def from_rotation_vectors(vectors: Floats) -> Floats:
     return np.hstack([vectors * np.sinc(half / np.pi) / 2, np.cos(half)])
 
 
-def from_yaw_and_pitch(angles: Floats) -> Floats:
-    """For a turn about z and then one about the new y."""
-    (cos_z, cos_y), (sin_z, sin_y) = np.cos(angles.T / 2), np.sin(angles.T / 2)
-    return np.column_stack([-sin_z * sin_y, cos_z * sin_y, sin_z * cos_y, cos_z * cos_y])
+def from_euler(angles: Floats) -> Floats:
+    """For rows of yaw, pitch and roll: Rz·Ry·Rx."""
+    yaw, pitch, roll = (from_rotation_vectors(angles[:, [i]] * np.eye(3)[2 - i]) for i in range(3))
+    return product(yaw, product(pitch, roll))
 
 
 def rotate(quaternions: Floats, points: Floats) -> Floats:
@@ -45,4 +49,4 @@ def slerp(first: Floats, second: Floats, share: Floats) -> Floats:
 def yaw_of(quaternions: Floats) -> Floats:
     """Where the x axis points, seen from above; NaN if it is steep."""
     x, y, _ = rotate(normalised(quaternions), np.array([1.0, 0.0, 0.0])).T
-    return np.where(np.hypot(x, y) >= LEAST_LEVEL, np.arctan2(y, x), np.nan)
+    return np.where(np.hypot(x, y) >= _LEAST_LEVEL, np.arctan2(y, x), np.nan)

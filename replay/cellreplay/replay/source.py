@@ -26,6 +26,8 @@ def open_source(
     recordings = [path for _, path in arguments if is_recording(path)]
     if not recordings:
         with open_logs(cell, logs, options) as log:
+            if log.doubts:
+                raise log.doubts[0]
             yield LoggedPoses(cell, log)
         return
     if len(recordings) < len(arguments):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from cellguard.errors import InputError
-from cellguard.sources import heading
 from cellreplay.logs import frames, rotation
 from tests.support.bags import BagWriter
 from tests.support.cells import make_cell
@@ -146,20 +145,10 @@ def test_a_cut_bag_is_bad_input(kind, tmp_path):
         read_log(CELL, path, link={"a": "tool"})
 
 
-def test_yaw_is_what_a_live_controller_would_give():
-    vectors = np.random.default_rng(0).uniform(-3, 3, (300, 3))
-    for quaternions, live in (
-        (
-            rotation.from_rotation_vectors(vectors),
-            [heading.from_rotation_vector(*v) for v in vectors],
-        ),
-        (
-            rotation.from_yaw_and_pitch(vectors[:, :2]),
-            [heading.from_euler(*np.degrees(v[:2])) for v in vectors],
-        ),
-    ):
-        assert 0 < live.count(None) < len(live)
-        np.testing.assert_allclose(rotation.yaw_of(quaternions), np.array(live, dtype=float))
+def test_euler_angles_turn_about_x_then_y_then_z():
+    turn = rotation.from_euler(np.array([[QUARTER, QUARTER, QUARTER], [0, 0, QUARTER]]))
+    turned = rotation.rotate(turn, np.array([1.0, 2.0, 3.0]))
+    np.testing.assert_allclose(turned, [[3, 2, -1], [1, -3, 2]])
 
 
 def test_a_product_of_rotations_is_one_after_the_other():

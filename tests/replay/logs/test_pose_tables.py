@@ -190,7 +190,7 @@ def test_a_bad_value_is_refused_with_its_line(value, column, tmp_path):
         ("1,2,3", {"columns": "t=1,a.x=2:s,a.y=3"}, "s is not a unit for column 2"),
         ("1,2,3", {"columns": "t=1,c.x=2"}, "--columns: unknown robot 'c'"),
         ("1,2,3", {"columns": "t=1,a.x=2,a.y=2"}, "column 2 cannot be both x and y"),
-        ("1,2,3", {"columns": "z=1"}, "unknown key 'z'"),
+        ("1,2,3", {"columns": "w=1"}, "unknown key 'w'"),
         ("1,2,3", {"columns": "t,x,y"}, "expected KEY=COLUMN"),
         ("when,east,north\n1,2,3", {"columns": "t=wen"}, "did you mean 'when'"),
     ],
