@@ -1,39 +1,58 @@
 """Every method on random cells with arms, mass, rails, zones, tools, order and failures.
 
-Each plan must pass the checker, or be refused for a reason of the cell or the method.
-Run as `python -m benchmarks.plan_fuzz [FIRST_SEED] [CASES]`.
+A policy that chooses at random joins them. Each plan must pass the checker, or be refused for a
+reason of the cell or the method. Run as `python -m benchmarks.plan_fuzz [--help]`.
 """
 
 import re
 import sys
 from collections import Counter
 
+import click
+
 from cellguard.errors import Refusal
+from cellsched.engine import Problem
 from cellsched.planner import METHODS, plan
-from tests.support.random_jobs import crawls, random_case
+from tests.support.layouts import judge
+from tests.support.random_jobs import crawls, on_a_whim, random_case
 
-_FAULTS = ("fault in cellguard", "cannot be done")
+_ALL = (*METHODS, "random")
 
 
-def main(first: int = 0, cases: int = 500) -> int:
+def _outcome(case: tuple, method: str) -> str:
+    cell, job, options = case
+    try:
+        if method == "random":
+            problem = Problem(cell, job, **options)
+            judge(problem, schedule := on_a_whim(problem))
+        else:
+            schedule = plan(cell, job, method=method, **options).schedule
+    except (Refusal, AssertionError) as error:
+        if not isinstance(error, Refusal) or re.search("fault in|cannot be done", str(error)):
+            return f"FAULT: {error}"
+        return (
+            "refused: " + re.split(r",|;| by \d", re.sub(r"\d+ tasks? \(.*?\)", "…", str(error)))[0]
+        )
+    return "passed, with a slow move" if crawls(cell, schedule) else "passed"
+
+
+@click.command()
+@click.option("--first", default=0, help="The first seed.")
+@click.option("--cases", default=500)
+@click.option("--method", "methods", type=click.Choice(_ALL), multiple=True, default=_ALL)
+def main(first: int, cases: int, methods: tuple[str, ...]) -> None:
     outcomes: Counter[str] = Counter()
-    faults = 0
     for seed in range(first, first + cases):
-        cell, job, options = random_case(seed)
-        for method in METHODS:
-            try:
-                schedule = plan(cell, job, method=method, **options).schedule
-            except Refusal as refusal:
-                outcomes["refused: " + re.split(r",|;| by \d", str(refusal))[0]] += 1
-                if any(fault in str(refusal) for fault in _FAULTS):
-                    faults += 1
-                    print(f"seed {seed}, {method}: {refusal}", flush=True)
-            else:
-                outcomes["passed, with a slow move" if crawls(cell, schedule) else "passed"] += 1
+        case = random_case(seed)
+        for method in methods:
+            if (outcome := _outcome(case, method)).startswith("FAULT"):
+                print(f"seed {seed}, {method}: {outcome}", flush=True)
+                outcome = "FAULT"
+            outcomes[outcome] += 1
     for outcome, count in outcomes.most_common():
         print(f"{count:6,}  {outcome}")
-    return bool(faults)
+    sys.exit("FAULT" in outcomes)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    main()

@@ -6,7 +6,7 @@ import numpy as np
 
 from cellguard.cell.moves import cruise_speed
 from cellguard.errors import Refusal
-from cellsched.engine import Problem
+from cellsched.engine import Policy, Problem, execute
 from cellsched.engine.access import Access
 from cellsched.job import Failure
 from tests.support.layouts import box, cell_of, facing_robots, job_at, ring_robots
@@ -44,6 +44,23 @@ def random_case(seed, tasks=20):
                 for seconds in repairs
             ]
             return cell, job, {**limits, "failures": failures}
+
+
+class Fickle(Policy):
+    """Wishes for another task each time it is asked: while others work, even one not ready."""
+
+    def __init__(self, run):
+        self.run, self.rng = run, np.random.default_rng(0)
+
+    def choose(self, robot):
+        run = self.run
+        anything = any(task is not None for task in run.in_hand) and self.rng.random() < 0.3
+        tasks = np.flatnonzero((run.pending if anything else run.ready) & run.problem.able[robot])
+        return int(self.rng.choice(tasks)) if len(tasks) else None
+
+
+def on_a_whim(problem):
+    return execute(problem, Fickle)
 
 
 def crawls(cell, schedule, share=0.1, longer_than_s=5.0):
