@@ -30,9 +30,9 @@ def connect(
 ) -> Socket:
     """A client's socket. It redials a link that has gone silent, even one that was never closed."""
     socket = _new_socket(zmq.Context.instance(), kind)
-    # Only clients ping: libzmq can abort if it does so on a socket whose queue is full.
-    socket.heartbeat_ivl, socket.heartbeat_timeout = 500, 1500
-    socket.handshake_ivl = socket.connect_timeout = 2000
+    # TCP's own timers, not ZeroMQ's pings: libzmq 4.3 aborts the process that sends or answers a
+    # ping on a broken connection while its queue is full.
+    socket.tcp_maxrt = socket.handshake_ivl = socket.connect_timeout = 2000
     try:
         if keys is not None:
             key_files.secure_client(socket, keys, rights, server)
