@@ -40,11 +40,11 @@ class Permit:
             return
         boot, resets, stamp, valid_s = (state[key] for key in _NEEDED)
         if self._clock is None or self._clock[0] != boot:
-            self._clock = (boot, SenderClock(valid_s))
+            self._clock = (boot, SenderClock(valid_s, rate=1.0))
         clock = self._clock[1]
         in_order = clock.read(stamp, now)
-        if self._grant is None:
-            clock.forgive_pause()
+        if self.latest and state.get("accepted_lags") != self.latest.get("accepted_lags"):
+            clock.accept_lag()
         self.latest = state
         if state.get("permit") is not True:
             cause = state.get("cause")

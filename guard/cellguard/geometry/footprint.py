@@ -1,4 +1,4 @@
-"""The ground that a robot covers: core shapes, each with a radius. Nothing is ever buffered."""
+"""The ground that a robot covers."""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +8,12 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from cellguard.cell import Cell, Robot
-from cellguard.geometry.distance import signed_distance
+from cellguard.geometry.parts import Arm, Disc, Part, Sample, Tool
 
-# How closely the monitor follows arms and tools in motion. Discs are solved exactly.
+# How closely the checker follows arms and tools in motion.
 SHAPE_TOLERANCE_M = 1e-4
 
-Part = tuple[BaseGeometry, float]
+Outline = tuple[BaseGeometry, float]
 
 
 class Footprint:
@@ -22,37 +22,52 @@ class Footprint:
     def __init__(self, cell: Cell, robot: Robot) -> None:
         self.radius = cell.radius(robot)
         self.tool_radius = robot.tool_radius
-        self.is_disc = robot.arm_width is None and robot.tool is None
-        self.tolerance = cell.from_metres(SHAPE_TOLERANCE_M)
-        self._base = robot.base if robot.arm_width else None
-        self._arm_radius = (robot.arm_width or 0.0) / 2
-        self._tool = np.array(robot.tool) if robot.tool else None
+        self.arm: Arm | None = None
+        if robot.arm_width and (first := robot.base_at(0.0)) and (next_ := robot.base_at(1.0)):
+            self.arm = Arm(robot.arm_width / 2, complex(*first), complex(*next_) - complex(*first))
+        tool = robot.tool and Tool([complex(*corner) for corner in robot.tool])
+        self.shapes: list[Part] = [part for part in (Disc(self.radius), self.arm, tool) if part]
+        self._robot = robot
 
-    def parts(self, x: float, y: float, yaw: float | None) -> list[Part]:
-        """The shapes at a pose. With no yaw, the tool covers all that it could cover."""
+    def travel(self, start: Sample, end: Sample) -> float:
+        """The furthest that any point of the footprint moves from one pose to another."""
+        travel = abs(end.at - start.at)
+        if start.yaw is not None and end.yaw is not None:
+            travel += abs(end.yaw - start.yaw) * self.tool_radius
+        if start.rail is not None and end.rail is not None:
+            travel = max(travel, abs(end.rail - start.rail))
+        return travel
+
+    def bounds(self, poses: Sequence[Sample], beyond: float) -> tuple[float, float, float, float]:
+        """A box that holds everything within `beyond` of the footprint on a path of `poses`."""
+        points, extent = [pose.at for pose in poses], max(self.radius, self.tool_radius) + beyond
+        if arm := self.arm:
+            points += [arm.place(arm.hull, pose)[0][0] for pose in poses]
+            extent = max(extent, arm.radius + beyond)
+        xs, ys = [point.real for point in points], [point.imag for point in points]
+        return min(xs) - extent, min(ys) - extent, max(xs) + extent, max(ys) + extent
+
+    def parts(
+        self, x: float, y: float, yaw: float | None, rail: float | None = None
+    ) -> list[Outline]:
+        """Shapely's cores and their radii, to draw. By default the carriage is nearest the tool."""
+        robot = self._robot
         radius = max(self.radius, self.tool_radius) if yaw is None else self.radius
-        parts: list[Part] = [(shapely.Point(x, y), radius)]
-        if self._base is not None:
-            parts.append((shapely.LineString([self._base, (x, y)]), self._arm_radius))
-        if self._tool is not None and yaw is not None:
+        parts: list[Outline] = [(shapely.Point(x, y), radius)]
+        base = robot.base_at(robot.rail_nearest(x, y) if rail is None else rail)
+        if self.arm and base:
+            parts.append((shapely.LineString([base, (x, y)]), self.arm.radius))
+        if robot.tool and yaw is not None:
             cos, sin = math.cos(yaw), math.sin(yaw)
-            corners = self._tool @ np.array([[cos, sin], [-sin, cos]]) + (x, y)
+            corners = np.array(robot.tool) @ np.array([[cos, sin], [-sin, cos]]) + (x, y)
             parts.append((shapely.polygons(corners), 0.0))
         return parts
 
-    def bounds(
-        self, points: Sequence[tuple[float, float]], beyond: float
-    ) -> tuple[float, float, float, float]:
-        """A box that holds everything within `beyond` of the footprint on a path of `points`."""
-        xs, ys = zip(*points, *([self._base] if self._base else []), strict=True)
-        extent = max(self.radius, self.tool_radius, self._arm_radius) + beyond
-        return min(xs) - extent, min(ys) - extent, max(xs) + extent, max(ys) + extent
 
-
-def clearance_between(first: Sequence[Part], second: Sequence[Part]) -> float:
+def clearance_between(first: Sequence[Outline], second: Sequence[Outline]) -> float:
     """The least distance between two sets of cores, less their radii."""
     return min(
-        signed_distance(core, other_core) - radius - other_radius
+        float(shapely.distance(core, other_core)) - radius - other_radius
         for core, radius in first
         for other_core, other_radius in second
     )

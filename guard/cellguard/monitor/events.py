@@ -11,13 +11,18 @@ CauseKind = Literal[
 
 @dataclass(slots=True)
 class Cause:
-    """A reason to withhold the permit."""
+    """A reason to withhold the permit.
+
+    Where robots lack the room to stop, `clearance` is the bare `gap` less what they `needed`.
+    """
 
     kind: CauseKind
     robots: tuple[str, ...] = ()
     detail: str = ""
     clearance: float | None = None
     zone: str | None = None
+    gap: float | None = None
+    needed: float | None = None
 
     def to_map(self) -> dict[str, Any]:
         fields = {
@@ -26,7 +31,8 @@ class Cause:
             "clearance": self.clearance,
             "detail": self.detail,
         }
-        return fields if self.zone is None else {**fields, "zone": self.zone}
+        extras = {"zone": self.zone, "gap": self.gap, "needed": self.needed}
+        return fields | {key: value for key, value in extras.items() if value is not None}
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.detail}"

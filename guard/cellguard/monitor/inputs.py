@@ -4,10 +4,13 @@ The daemon and replay both go through `apply`, so a recorded list of inputs give
 again. An input is a kind, the time on the guard's clock, and the kind's arguments:
 
     ("message", now, payload)                  bytes from the `poses` endpoint
-    ("pose", now, robot, t, x, y, yaw)         from a controller, in the robot's own units and frame
+    ("pose", now, robot, t, x, y, yaw[, z, rail, quaternion])       from a controller
     ("reject", now, detail, robot)             something unusable; `robot` may be None
     ("stop", now, by)
-    ("reset", now, by, recover)
+    ("reset", now, by, recover[, accept_lag])
+    ("exclude", now, by, robot, at)            `at` is None, (x, y) or (x, y, rail)
+    ("include", now, by, robot)
+    ("reload", now, by, cell, sha256)          `cell` is a `Cell` as plain data
     ("fault", now, detail, since)              the guard failed; `since` is None unless it stalled
     ("advance", now)                           only time passed
 """
@@ -15,6 +18,7 @@ again. An input is a kind, the time on the guard's clock, and the kind's argumen
 from collections.abc import Sequence
 from typing import Any
 
+from cellguard.cell import Cell
 from cellguard.monitor.state_machine import Monitor
 from cellguard.transport.wire import decode
 
@@ -22,14 +26,17 @@ Input = Sequence[Any]
 
 
 def apply(monitor: Monitor, entry: Input) -> str | None:
-    """Give a monitor one input. The result is the reason for a refused reset, or else None."""
+    """Give a monitor one input. The result is the reason for a refusal, or else None."""
     kind = entry[0]
     if kind == "message":
         _message(monitor, entry[1], entry[2])
     elif kind == "reset":
-        return monitor.reset(entry[1], entry[2], recover=entry[3])
-    elif kind in ("pose", "reject", "stop", "fault", "advance"):
-        getattr(monitor, kind)(*entry[1:])
+        return monitor.reset(entry[1], entry[2], recover=entry[3], accept_lag=any(entry[4:]))
+    elif kind == "reload":
+        return monitor.reload(entry[1], entry[2], Cell.model_validate(entry[3]))
+    elif kind in ("pose", "reject", "stop", "exclude", "include", "fault", "advance"):
+        refusal: str | None = getattr(monitor, kind)(*entry[1:])
+        return refusal
     else:
         raise ValueError(f"unknown kind of input {kind!r}")
     return None
@@ -45,4 +52,15 @@ def _message(monitor: Monitor, now: float, payload: bytes) -> None:
     if type(robot) is str and robot in monitor.linked:
         monitor.reject(now, f"{robot} has a source, yet a pose for it came over ZeroMQ")
     else:
-        monitor.pose(now, robot, get("t"), get("x"), get("y"), get("yaw"))
+        monitor.pose(
+            now,
+            robot,
+            get("t"),
+            get("x"),
+            get("y"),
+            get("yaw"),
+            get("z"),
+            get("rail"),
+            get("quaternion"),
+            get("sender"),
+        )

@@ -1,199 +1,155 @@
-"""The spaces that must stay open: between two robots, and between a robot and a zone."""
+"""Two bodies that must not overlap, compared at equal times."""
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
-
-import shapely
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 
 from cellguard.cell import Cell
-from cellguard.geometry import sweep
-from cellguard.geometry.sweep import Stroke
+from cellguard.geometry import depth
+from cellguard.geometry.contact import Contact, Moves
+from cellguard.geometry.parts import Sample, between
+from cellguard.monitor.body import Body
 from cellguard.monitor.events import Cause
 from cellguard.monitor.track import Track
-
-# What a robot with no stated speed is taken to be capable of, in m/s.
-USUAL_TOP_SPEED = 2.0
-
-# How long an overlap with a robot's last known place may wait for that robot's next pose: as
-# long as a pose is fresh by default, so that raising `stale_after_s` does not delay these stops.
-PATIENCE_S = 0.25
+from cellguard.monitor.velocimeter import SPEED_WINDOW_S
+from cellguard.text import length
 
 
-@dataclass(slots=True)
-class Doubt:
-    """One robot has entered the place where the other, `laggard`, was at `last_seen`."""
+class Pair:
+    """Nothing about a pair can change while its odometers add up to less than `budget`."""
 
-    laggard: Track
-    last_seen: float
-    due: float
-    lag: float = 0.0
-    clearance: float = 0.0
-
-
-class Gap(ABC):
-    """Nothing about a gap can change while its robots' odometers add up to less than `budget`."""
-
-    def __init__(self, cell: Cell) -> None:
+    def __init__(self, cell: Cell, first: Track, second: Body) -> None:
+        self.first, self.second = first, second
+        self.contacts = [Contact(*parts) for parts in product(first.shapes, second.shapes)]
+        self.has_mass = bool(first.stopping or second.stopping)
         self.budget = -math.inf
         self.near = False  # A warning has been given, and the gap has not opened since.
-        self.doubt: Doubt | None = None
-        self._units, self._tolerance = cell.units, cell.tolerance
+        self.calm_budget = -math.inf
+        self.units, self._tolerance = cell.units, cell.tolerance
 
-    @abstractmethod
-    def present(self, *, bare: bool = False) -> float:
-        """The clearance at the latest poses; if `bare`, with no margins."""
+    def gap(self, one: Sample | None = None, other: Sample | None = None) -> float:
+        """The clearance with no margins, by default at the latest poses."""
+        one, other = one or self.first.history[-1], other or self.second.history[-1]
+        least = math.inf
+        for contact in self.contacts:
+            least = min(least, depth.clearance(contact, one, other, least))
+        return least
 
-    @abstractmethod
-    def surely_shut(self, present: float) -> bool:
-        """Whether that clearance is a violation, whatever has happened since the latest poses."""
+    def present(self) -> float:
+        """The clearance at the latest poses."""
+        return self.gap() - self.first.history[-1].margin - self.second.history[-1].margin
 
-    @abstractmethod
-    def odometers(self) -> float: ...
+    def settled(self, mover: Track, level: float) -> float:
+        """The clearance on `mover`'s latest move, as far as the other's poses go.
 
-    @abstractmethod
-    def odometers_before(self, mover: Track) -> float:
-        """Their sum before any of the motion that is still to be judged."""
+        It is a lower bound if it is at least `level`, and else a clearance that was reached.
+        """
+        history, other = mover.history, self.second if mover is self.first else self.first
+        start, end = history[-2 if len(history) > 1 else -1], history[-1]
+        odometers, least = mover.odometer + other.odometer, math.inf
+        for own_start, other_start, own_end, other_end in _at_equal_times(mover, start, end, other):
+            moves = (
+                (own_start, other_start, own_end, other_end)
+                if mover is self.first
+                else (other_start, own_start, other_end, own_end)
+            )
+            # Only what took time is sure to come before all that is still to be judged.
+            driven = own_end.odometer + other_end.odometer if own_start.t < own_end.t else -math.inf
+            lowest = math.inf
+            for contact in self.contacts:
+                if contact.credit - odometers < level:
+                    clearance = contact.swept(moves, level)
+                    contact.credit = driven + clearance if clearance >= level else -math.inf
+                    if clearance < least:
+                        least = clearance
+                if contact.credit < lowest:
+                    lowest = contact.credit
+            self.budget = lowest - level
+        return least
 
-    @abstractmethod
-    def swept(self, mover: Track, now: float) -> float:
-        """The least clearance that `mover`'s latest move is known to have left."""
+    def unsettled(self, mover: Track, laggard: Track, now: float) -> float:
+        """The overlap of `mover` with the other's last known place, or else infinity.
 
-    @abstractmethod
-    def swept_bare(self, mover: Track) -> float:
-        """The least clearance on that move, with no margins and all else standing still."""
+        It is no overlap if the other can have left: at its top speed while its next pose is not
+        overdue, or at any time by keeping its velocity. Its next pose then settles the matter.
+        """
+        end, seen = mover.history[-1], laggard.history[-1]
+        lag = end.t - seen.t
+        escape = 0.0 if laggard.overdue(now) else laggard.top_speed * lag
+        start = mover.history[-2 if len(mover.history) > 1 else -1]
+        if start.t < seen.t:
+            start = between(start, end, (seen.t - start.t) / (end.t - start.t))
+        if start.t <= seen.t + 1e-9 and end.odometer - start.odometer <= escape:
+            return math.inf
+        level = -self._tolerance
+        if (clearance := self.swept(mover, start, end, seen, level - escape)) >= level - escape:
+            return math.inf
+        earlier = laggard.before(seen.t - SPEED_WINDOW_S)
+        if earlier.t < seen.t:
+            guess = between(earlier, seen, 1 + lag / (seen.t - earlier.t))
+            if self.swept(mover, end, end, guess, level) >= level:
+                return math.inf
+        return clearance
 
-    @abstractmethod
-    def cause(self, clearance: float) -> Cause: ...
+    def swept(self, mover: Track, start: Sample, end: Sample, still: Sample, level: float) -> float:
+        """As `Contact.swept`, for a move while the other body stands still."""
+        moves = (start, still, end, still) if mover is self.first else (still, start, still, end)
+        return min(contact.swept(moves, level) for contact in self.contacts)
 
-    def _amount(self, clearance: float) -> str:
-        return f"{'overlap by' if clearance < 0 else 'clear by'} {abs(clearance):.4g} {self._units}"
-
-
-class RobotGap(Gap):
-    """Two robots are compared at equal times, so the later of two poses settles a moment.
-
-    Until then, an overlap with the other's last place counts at once if the other cannot have got
-    away. If it can, as when one robot follows another, that is a `doubt` for its next pose to end.
-    """
-
-    def __init__(self, cell: Cell, first: Track, second: Track) -> None:
-        super().__init__(cell)
-        self.first, self.second = first, second
-        usual = cell.from_metres(USUAL_TOP_SPEED)
-        self._top_speed = {
-            track: track.robot.max_speed or max(track.robot.speed or 0.0, usual)
-            for track in (first, second)
-        }
-
-    def present(self, *, bare: bool = False) -> float:
-        first, second = self.first, self.second
-        one, other = first.history[-1], second.history[-1]
-        clearance = sweep.apart(first.footprint, one, second.footprint, other)
-        return clearance + one.margin + other.margin if bare else clearance
-
-    def surely_shut(self, present: float) -> bool:
-        if present >= -self._tolerance:
-            return False
-        lag = self.first.clock.sent - self.second.clock.sent
-        laggard = self.second if lag > 0 else self.first
-        escape = max(self._top_speed[laggard], _last_speed(laggard)) * abs(lag)
-        return present + escape < -self._tolerance
-
-    def odometers(self) -> float:
-        return self.first.odometer + self.second.odometer
-
-    def odometers_before(self, mover: Track) -> float:
-        other = self._other(mover)
-        since = min(mover.stroke().start.t, other.history[-1].t)
-        return mover.odometer_before(since) + other.odometer_before(since)
-
-    def swept(self, mover: Track, now: float) -> float:
-        other, stroke = self._other(mover), mover.stroke()
-        moves = other.strokes(stroke.start.t, stroke.end.t)
-        settled = min((_at_equal_times(stroke, move) for move in moves), default=math.inf)
-        return min(settled, self._unsettled(mover, other, now))
-
-    def swept_bare(self, mover: Track) -> float:
-        return sweep.between(mover.stroke().bare(), self._other(mover).stroke().held().bare())
-
-    def cause(self, clearance: float) -> Cause:
-        names = (self.first.name, self.second.name)
-        detail = f"{names[0]} and {names[1]} {self._amount(clearance)}"
-        return Cause("separation", names, detail, clearance)
-
-    def lose_patience(self, doubt: Doubt) -> float:
-        """Judge a doubt that has waited long enough, by the speed that the laggard last had."""
-        doubt.due = math.inf
-        return self._verdict(doubt)
-
-    def _unsettled(self, mover: Track, other: Track, now: float) -> float:
-        """The clearance that is certain since the last moment for which both have a pose."""
-        stroke, standing = mover.stroke(), other.stroke().held()
-        lag = stroke.end.t - standing.end.t
-        laggard = other if lag > 0 else mover
-        ahead = stroke.during(standing.end.t, math.inf) if lag > 0 else stroke.held()
-        clearance = sweep.between(ahead, standing)
-        last_seen = laggard.history[-1].t
-        if self.doubt and self.doubt.last_seen != last_seen:
-            self.doubt = None
-        if clearance >= -self._tolerance:
-            return clearance + self._top_speed[laggard] * abs(lag)
-        self.doubt = self.doubt or Doubt(laggard, last_seen, now + PATIENCE_S)
-        self.doubt.lag, self.doubt.clearance = abs(lag), clearance
-        return self._verdict(self.doubt)
-
-    def _verdict(self, doubt: Doubt) -> float:
-        speed = _last_speed(doubt.laggard)
-        if doubt.due < math.inf:
-            speed = max(speed, self._top_speed[doubt.laggard])
-        escaped = doubt.clearance + speed * doubt.lag >= -self._tolerance
-        return math.inf if escaped else doubt.clearance
-
-    def _other(self, track: Track) -> Track:
-        return self.second if track is self.first else self.first
+    def cause(self, clearance: float, gap: float | None = None) -> Cause:
+        """With a `gap`, the clearance is what is left of it after the room to stop."""
+        first, second, units = self.first.name, self.second.name, self.units
+        who = f"{first} and {'zone ' * self.second.is_zone}{second}"
+        if gap is None or gap < 0:
+            shown = clearance if gap is None else gap
+            what = f"{'overlap' if shown < 0 else 'clear'} by {length(abs(shown), units)}"
+        else:
+            needed = length(gap - clearance, units)
+            what = f"are {length(gap, units)} apart, and need {needed} to stop"
+        room = {} if gap is None else {"gap": gap, "needed": gap - clearance}
+        if self.second.is_zone:
+            return Cause("zone", (first,), f"{who} {what}", clearance, second, **room)
+        return Cause("separation", (first, second), f"{who} {what}", clearance, None, **room)
 
 
-def _last_speed(track: Track) -> float:
-    """Generously, how fast a footprint's edge moved on the way to its latest pose."""
-    last = track.stroke()
-    duration = last.end.t - last.start.t
-    return 1.5 * (last.end.odometer - last.start.odometer) / duration if duration > 0 else 0.0
+def _at_equal_times(mover: Track, start: Sample, end: Sample, other: Body) -> Iterator[Moves]:
+    """A move, cut where the other has a sample, each piece beside the other's move at that time."""
+    history = other.history
+    if not isinstance(other, Track):
+        yield start, history[0], end, history[0]
+        return
+    first = count = len(history)
+    while first and history[first - 1].t >= start.t:
+        first -= 1
+    for index in range(first, count):
+        before, after = history[index - 1 if index else 0], history[index]
+        if before.t > end.t:
+            return
+        since = start.t if start.t > before.t else before.t
+        until = end.t if end.t < after.t else after.t
+        if start.t == end.t and before.t == after.t:
+            # Moves under one stamp could have come in any order.
+            travel = mover.footprint.travel(start, end)
+            if travel > (other_travel := other.footprint.travel(before, after)):
+                yield start, (blur := _blurred(before, after, other_travel)), end, blur
+            else:
+                yield (blur := _blurred(start, end, travel)), before, blur, after
+        elif since < until or start.t == end.t or before.t == after.t:
+            own_start, own_end = _during(start, end, since, until)
+            other_start, other_end = _during(before, after, since, until)
+            yield own_start, other_start, own_end, other_end
 
 
-def _at_equal_times(one: Stroke, other: Stroke) -> float:
-    since, until = max(one.start.t, other.start.t), min(one.end.t, other.end.t)
-    if one.start.t == one.end.t and other.start.t == other.end.t:
-        # Moves under one stamp could have come in any order.
-        one, other = sorted((one, other), key=Stroke.travel)
-        return sweep.between(one.blurred(), other)
-    return sweep.between(one.during(since, until), other.during(since, until))
+def _during(start: Sample, end: Sample, since: float, until: float) -> tuple[Sample, Sample]:
+    """The part of a move within a span of time. A move that took no time is all there."""
+    began, seconds = start.t, end.t - start.t
+    return (
+        between(start, end, (since - began) / seconds) if since > began else start,
+        between(start, end, (until - began) / seconds) if until < end.t else end,
+    )
 
 
-class ZoneGap(Gap):
-    def __init__(self, cell: Cell, track: Track, zone: str, shape: shapely.Polygon) -> None:
-        super().__init__(cell)
-        self._track, self._zone, self._shape = track, zone, shape
-
-    def present(self, *, bare: bool = False) -> float:
-        standing = self._track.stroke().held()
-        return sweep.past(standing.bare() if bare else standing, self._shape)
-
-    def surely_shut(self, present: float) -> bool:
-        return present < -self._tolerance
-
-    def odometers(self) -> float:
-        return self._track.odometer
-
-    def odometers_before(self, mover: Track) -> float:
-        return mover.stroke().start.odometer
-
-    def swept(self, mover: Track, now: float) -> float:
-        return sweep.past(mover.stroke(), self._shape)
-
-    def swept_bare(self, mover: Track) -> float:
-        return sweep.past(mover.stroke().bare(), self._shape)
-
-    def cause(self, clearance: float) -> Cause:
-        detail = f"{self._track.name} and zone {self._zone} {self._amount(clearance)}"
-        return Cause("zone", (self._track.name,), detail, clearance, self._zone)
+def _blurred(start: Sample, end: Sample, travel: float) -> Sample:
+    """Standing, but grown to cover a whole move."""
+    return replace(between(start, end, 0.5), margin=end.margin + travel / 2)

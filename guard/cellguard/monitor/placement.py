@@ -22,6 +22,7 @@ LEAN_DEG = 2.0
 OVERSHOOT = 0.1
 
 _UPRIGHT = math.cos(math.radians(LEAN_DEG))
+_BRING_BACK = "if it overshot, bring it back under reset --recover"
 _Vector = tuple[float, float, float]
 
 
@@ -60,7 +61,10 @@ class Placement:
         self._up = tuple(z for _, _, z in axes)
         self.needs_z = bool(self._z)
         self.yaw = math.atan2(self._x.imag, self._x.real)
-        self._limit = robot.reach and robot.reach + robot.pose_error + cell.from_metres(NOISE_M)
+        self._noise = robot.pose_error + cell.from_metres(NOISE_M)
+        self._limit = robot.reach and robot.reach + self._noise
+        self._rail_start = complex(*robot.base_at(0.0) or ())
+        self._rail_axis = complex(*robot.base_at(1.0) or ()) - self._rail_start
         # Turned over, an outline is mirrored; so only a symmetric one fits both ways up.
         outline = set(robot.tool or ())
         symmetric = outline == {(x, -y) for x, y in outline}
@@ -75,13 +79,8 @@ class Placement:
         if self._robot.rail is None:
             return at, None
         along = _needed("rail", rail, "it rides on a rail") * self._factor
-        span = self._robot.rail_length
-        if not -OVERSHOOT * span <= along <= (1 + OVERSHOOT) * span:
-            units = self._cell.units
-            raise BadPose(
-                f"rail is {length(along, units)}, but its rail runs from 0 to "
-                f"{length(span, units)}; check its pose_units, and where the rail's zero is"
-            )
+        if self._off_rail(along) > OVERSHOOT * self._robot.rail_length:
+            raise BadPose(f"{self._why_off_rail(along)}; check its pose_units and its rail's zero")
         return at + self._base(along) * self._on_rail, along
 
     def in_cell(
@@ -101,18 +100,21 @@ class Placement:
         return at.real, at.imag
 
     def overreach(self, at: complex, rail: float | None) -> float:
-        """How far a place is beyond the robot's reach; not positive if it is within."""
-        return abs(at - self._base(rail)) - self._limit if self._limit else 0.0
+        """How far a pose is beyond the robot's reach or its rail; not positive if it is within."""
+        beyond = abs(at - self._base(rail)) - self._limit if self._limit else 0.0
+        return beyond if rail is None else max(beyond, self._off_rail(rail))
 
     def why_out_of_reach(self, at: complex, rail: float | None) -> str:
         units, reach = self._cell.units, self._robot.reach or 0.0
+        if rail is not None and self._off_rail(rail) > 0:
+            return f"{self._why_off_rail(rail)}; {_BRING_BACK}"
         return (
             f"({at.real:.6g}, {at.imag:.6g}) is {abs(at - self._base(rail)):.6g} {units} from "
             f"its base, beyond its reach of {reach:g} {units}; {self._remedy(at, rail)}"
         )
 
     def could_overshoot_to(self, at: complex, rail: float | None) -> bool:
-        return self.overreach(at, rail) <= OVERSHOOT * (self._limit or 0.0)
+        return not self._limit or abs(at - self._base(rail)) <= (1 + OVERSHOOT) * self._limit
 
     def heading(self, yaw: float | None, quaternion: Sequence[float] | None = None) -> float | None:
         """The direction of the tool's x axis in the cell; None if its outline does not count."""
@@ -153,11 +155,18 @@ class Placement:
         return pose["x"], pose["y"]
 
     def _base(self, rail: float | None) -> complex:
-        return complex(*self._robot.base_at(rail) or ())
+        return self._rail_start + self._rail_axis * rail if rail else self._rail_start
+
+    def _off_rail(self, rail: float) -> float:
+        return max(-rail, rail - self._robot.rail_length) - self._noise
+
+    def _why_off_rail(self, rail: float) -> str:
+        along, span = (length(v, self._cell.units) for v in (rail, self._robot.rail_length))
+        return f"rail is {along}, but its rail runs from 0 to {span}"
 
     def _remedy(self, at: complex, rail: float | None) -> str:
         if self.could_overshoot_to(at, rail):
-            return "if it overshot, bring it back under reset --recover"
+            return _BRING_BACK
         if self._robot.source:  # Its protocol fixes the units.
             return "check its frame"
         assumed = self._robot.pose_units or self._cell.units

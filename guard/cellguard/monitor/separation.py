@@ -1,142 +1,159 @@
-"""Watching every gap in the cell, and looking closely only at those that could have closed."""
+"""Watching every pair in the cell for overlaps, and looking closely only where one could be."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import combinations
+from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations, product
+from typing import NamedTuple
 
 from cellguard.cell import Cell
+from cellguard.geometry.parts import Part
 from cellguard.geometry.zone_index import ZoneIndex
+from cellguard.monitor.body import Body
 from cellguard.monitor.events import Cause
-from cellguard.monitor.pairs import Gap, RobotGap, ZoneGap
+from cellguard.monitor.pairs import Pair
 from cellguard.monitor.placement import NOISE_M
 from cellguard.monitor.track import Track
 
 
-class Separation:
-    """Finds violations, and calls `warn` at the start of each near miss."""
+class Breach(NamedTuple):
+    """A pair that overlaps, or with a `gap`, one that lacks the room to stop."""
 
-    def __init__(self, cell: Cell, tracks: list[Track], warn: Callable[[Cause], None]) -> None:
-        self._cell, self._tracks, self._warn = cell, tracks, warn
+    pair: Pair
+    clearance: float
+    gap: float | None = None
+
+    def cause(self, now: float) -> Cause:
+        pair = self.pair
+        if self.gap is None:
+            return pair.cause(min(self.clearance, pair.present()))
+        cause = pair.cause(self.clearance, self.gap)
+        for body in (pair.first, pair.second):
+            if isinstance(body, Track) and body.overdue(now):
+                cause.detail += f" ({body.why_old(now)})"
+        return cause
+
+
+class NearMisses:
+    """Calls `warn` when a pair comes near, and again only after it has opened."""
+
+    def __init__(self, cell: Cell, warn: Callable[[Cause], None]) -> None:
+        self.below, self._warn = cell.guard.warn_clearance or 0.0, warn
+        hysteresis = cell.guard.warn_hysteresis or max(self.below / 4, cell.from_metres(NOISE_M))
+        self.calm_above = self.below + hysteresis if self.below else 0.0
+
+    def begin(self, pair: Pair, clearance: float, gap: float | None = None) -> None:
+        pair.near = True
+        if clearance >= 0:
+            self._warn(pair.cause(clearance, gap))
+
+
+class Separation:
+    """`found` is told of each pair of a robot and a zone that comes into sight."""
+
+    def __init__(
+        self,
+        cell: Cell,
+        tracks: Sequence[Track],
+        obstacles: Sequence[Body],
+        near_misses: NearMisses,
+        found: Callable[[Pair], None],
+    ) -> None:
+        self._cell, self._near_misses, self._found = cell, near_misses, found
         self._tolerance = cell.tolerance
-        self._noise = cell.from_metres(NOISE_M)
-        self._warn_below = cell.guard.warn_clearance or 0.0
-        hysteresis = cell.guard.warn_hysteresis or max(self._warn_below / 4, self._noise)
-        self._calm_above = self._warn_below + hysteresis
-        self.pairs = [RobotGap(cell, *pair) for pair in combinations(tracks, 2)]
-        self._neighbours: dict[Track, list[tuple[RobotGap, Track]]] = {t: [] for t in tracks}
-        for pair in self.pairs:
+        bodies = [*combinations(tracks, 2), *product(tracks, obstacles)]
+        self.robot_pairs = [Pair(cell, *two) for two in bodies]
+        self._neighbours: dict[Body, list[tuple[Pair, Body]]] = {
+            b: [] for b in [*tracks, *obstacles]
+        }
+        for pair in self.robot_pairs:
             self._neighbours[pair.first].append((pair, pair.second))
             self._neighbours[pair.second].append((pair, pair.first))
-        self._zones = ZoneIndex(cell.zones) if cell.zones else None
-        self._zone_gaps: dict[Track, dict[str, ZoneGap]] = {track: {} for track in tracks}
+        self._index = ZoneIndex(cell.zones) if cell.zones else None
+        self._zones = {
+            zone.name: Body(zone.name, [Part([complex(*p) for p in zone.polygon])], is_zone=True)
+            for zone in cell.zones
+        }
+        self._zone_pairs: dict[Track, dict[str, Pair]] = {track: {} for track in tracks}
         self._zone_budget = dict.fromkeys(tracks, -math.inf)
-        # While robots back out: the bare clearance below which each gap counts as closing.
-        self._floors: dict[Gap, float] | None = None
-        self.due = math.inf  # No doubt runs out of patience before this.
+        for track in tracks:
+            if self._index and track.history:
+                self._sight_zones(self._index, track)
 
-    def judge(self, mover: Track, now: float) -> Cause | None:
-        """The worst violation that a robot's latest move brought about."""
-        worst = None
+    def pairs(self) -> Iterator[Pair]:
+        """Those whose places are known, less robots and zones that are far apart."""
+        yield from (pair for pair in self.robot_pairs if pair.first.history and pair.second.history)
+        for pairs in self._zone_pairs.values():
+            yield from pairs.values()
+
+    def in_sight(self, pair: Pair) -> bool:
+        return not pair.second.is_zone or self._zone_pairs[pair.first].get(pair.second.name) is pair
+
+    def neighbours(self, track: Track) -> list[tuple[Pair, Body]]:
+        return self._neighbours[track]
+
+    def judge(self, mover: Track, now: float) -> list[Breach]:
+        """The overlaps that a robot's latest move brought about."""
+        breaches = []
         odometer = mover.odometer
+        if self._index and odometer >= self._zone_budget[mover]:
+            self._sight_zones(self._index, mover)
         for pair, other in self._neighbours[mover]:
             if odometer + other.odometer >= pair.budget and other.history:
-                worst = _worse(worst, self._examine(pair, mover, now))
-                if pair.doubt:
-                    self.due = min(self.due, pair.doubt.due)
-        if self._zones and odometer >= self._zone_budget[mover]:
-            worst = _worse(worst, self._examine_zones(self._zones, mover, now))
-        return worst
+                clearance = self._examine(pair, mover, other, now)
+                if clearance < -self._tolerance:
+                    breaches.append(Breach(pair, clearance))
+        return breaches
 
-    def expire(self, now: float) -> Cause | None:
-        """The worst of the doubts that have waited until `now` in vain."""
-        worst = None
-        for pair in self.pairs:
-            if pair.doubt and pair.doubt.due <= now:
-                clearance = pair.lose_patience(pair.doubt)
-                if clearance < -self._tolerance and self._floors is None:
-                    worst = _worse(worst, pair.cause(clearance))
-        self.due = min((pair.doubt.due for pair in self.pairs if pair.doubt), default=math.inf)
-        return worst
+    def overlaps(self) -> list[Breach]:
+        """At the latest poses."""
+        unproven = (
+            pair
+            for pair in self.pairs()
+            if min(c.credit for c in pair.contacts) < pair.first.odometer + pair.second.odometer
+        )
+        found = (Breach(pair, pair.present()) for pair in unproven)
+        return [breach for breach in found if breach.clearance < -self._tolerance]
 
-    def overlaps(self) -> list[Cause]:
-        """The gaps that are shut at the latest poses."""
-        shut = ((gap, gap.present()) for gap in self._known_gaps() if gap.odometers() >= gap.budget)
-        return [gap.cause(clearance) for gap, clearance in shut if clearance < -self._tolerance]
+    def _examine(self, pair: Pair, mover: Track, other: Body, now: float) -> float:
+        near_misses, level = self._near_misses, -self._tolerance
+        # A pair with mass is warned of by its room to stop.
+        if not near_misses.below or pair.has_mass:
+            least = pair.settled(mover, level)
+        elif pair.near:
+            least = pair.settled(mover, level)
+            self._calm(pair)
+        elif (least := pair.settled(mover, near_misses.below)) < near_misses.below:
+            least, nearest = pair.settled(mover, level), least
+            near_misses.begin(pair, nearest if least >= level else least)
+            pair.budget = pair.calm_budget = -math.inf
+        if least >= level and mover.history[-1].t > other.history[-1].t:
+            assert isinstance(other, Track)
+            return pair.unsettled(mover, other, now)
+        return least
 
-    def begin_retreat(self) -> None:
-        """From now on a gap may be shut, as long as it does not close any further."""
-        self._floors = {}
-        for gap in self._known_gaps():
-            bare = gap.present(bare=True)
-            self._floors[gap] = bare - (self._noise if bare < 0 else min(self._noise, bare))
-        self._look_again()
+    def _calm(self, pair: Pair) -> None:
+        odometers = pair.first.odometer + pair.second.odometer
+        if odometers >= pair.calm_budget:
+            lacking = self._near_misses.calm_above - pair.present()
+            pair.near, pair.calm_budget = lacking >= 0, odometers + lacking
+        pair.budget = min(pair.budget, pair.calm_budget) if pair.near else -math.inf
 
-    def end_retreat(self) -> None:
-        self._floors = None
-        self._look_again()
-
-    def _look_again(self) -> None:
-        for gap in self._known_gaps():
-            gap.budget = -math.inf
-        self._zone_budget = dict.fromkeys(self._tracks, -math.inf)
-
-    def _known_gaps(self) -> Iterator[Gap]:
-        yield from (pair for pair in self.pairs if pair.first.history and pair.second.history)
-        for gaps in self._zone_gaps.values():
-            yield from gaps.values()
-
-    def _examine(self, gap: Gap, mover: Track, now: float) -> Cause | None:
-        present = gap.present()
-        if self._floors is None and gap.surely_shut(present):
-            gap.near, gap.budget, gap.doubt = bool(self._warn_below), -math.inf, None
-            return gap.cause(present)  # No sweep can clear it, so the stop need not wait for one.
-        odometers, before = gap.odometers(), gap.odometers_before(mover)
-        level = 0.0 if gap.near else self._warn_below
-        if present - (odometers - before) > level:
-            least, gap.doubt = present, None
-        else:
-            least = gap.swept(mover, now)
-        violated = least < -self._tolerance
-        if gap.near:
-            gap.near = present <= self._calm_above
-        elif self._warn_below and least < self._warn_below:
-            gap.near = True
-            if not violated:
-                self._warn(gap.cause(least))
-        if self._floors is not None:
-            closing = self._closing(self._floors, gap, mover)
-            return gap.cause(min(least, present)) if closing and (violated or present < 0) else None
-        if gap.near:
-            gap.budget = min(before + present, odometers + self._calm_above - present)
-        else:
-            gap.budget = before + present - self._warn_below
-        return gap.cause(least) if violated else None
-
-    def _closing(self, floors: dict[Gap, float], gap: Gap, mover: Track) -> bool:
-        # Margins are left out: they grow with speed, even the speed of backing away.
-        floor = floors.get(gap, math.inf)
-        if gap in floors:
-            floors[gap] = max(floor, gap.present(bare=True) - self._noise)
-        return gap.swept_bare(mover) < floor - self._tolerance
-
-    def _examine_zones(self, zones: ZoneIndex, mover: Track, now: float) -> Cause | None:
-        stroke, gaps = mover.stroke(), self._zone_gaps[mover]
-        lookout = mover.footprint.radius
-        path = [(stroke.start.x, stroke.start.y), (stroke.end.x, stroke.end.y)]
-        box = mover.footprint.bounds(path, stroke.end.margin + self._warn_below + lookout)
-        nearby = {name: gap for name, gap in gaps.items() if gap.near}
-        for zone, shape in zones.within(box, mover.name):
-            nearby[zone.name] = gaps.get(zone.name) or ZoneGap(self._cell, mover, zone.name, shape)
-        worst, budget = None, mover.odometer + lookout
-        for gap in nearby.values():
-            if mover.odometer >= gap.budget:
-                worst = _worse(worst, self._examine(gap, mover, now))
-            budget = min(budget, gap.budget)
-        self._zone_gaps[mover], self._zone_budget[mover] = nearby, budget
-        return worst
-
-
-def _worse(one: Cause | None, other: Cause | None) -> Cause | None:
-    if one is None or other is None:
-        return one or other
-    return min(one, other, key=lambda cause: cause.clearance or 0.0)
+    def _sight_zones(self, index: ZoneIndex, mover: Track) -> None:
+        """Pair a robot with the zones that it could come near before it looks again."""
+        lookout, poses = mover.footprint.radius, mover.history[-2:]
+        beyond = lookout + poses[-1].margin + self._near_misses.calm_above
+        if stopping := mover.stopping:
+            # Twice the most room that it can need, so that it is also slowed in time.
+            top = stopping.max_speed
+            beyond += 2 * stopping.advance(self._cell.guard.stale_after_s, top, top, top)
+        known = self._zone_pairs[mover]
+        self._zone_pairs[mover] = nearby = {
+            name: known.get(name) or Pair(self._cell, mover, self._zones[name])
+            for name in index.within(mover.footprint.bounds(poses, beyond), mover.name)
+        }
+        robots = [entry for entry in self._neighbours[mover] if not entry[1].is_zone]
+        self._neighbours[mover] = robots + [(pair, pair.second) for pair in nearby.values()]
+        self._zone_budget[mover] = mover.odometer + lookout
+        for name, pair in nearby.items():
+            if name not in known:
+                self._found(pair)

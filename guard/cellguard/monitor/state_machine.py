@@ -4,25 +4,41 @@ It has no socket, clock or file. Whatever expires does so at the moment it is du
 the monitor is told the time, so the same inputs always give the same events.
 """
 
+import cmath
 import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from cellguard.cell import Cell
 from cellguard.cell.field_types import LARGEST
 from cellguard.errors import suggest
+from cellguard.monitor import room
+from cellguard.monitor.body import Body
 from cellguard.monitor.events import Cause, Event, State
+from cellguard.monitor.exclusion import Obstacle, Place, given_place, resting_place
+from cellguard.monitor.pairs import Pair
 from cellguard.monitor.placement import LATEST, BadPose, finite
-from cellguard.monitor.separation import Separation
+from cellguard.monitor.recovery import Recovery, Trail
+from cellguard.monitor.remedy import RESET, remedy
+from cellguard.monitor.separation import Breach, NearMisses, Separation
+from cellguard.monitor.speed_limit import Governor
 from cellguard.monitor.track import Track
 
 _STARTUP = Cause("startup", detail="waiting for the first reset")
+_STOP_FIRST = "the cell must be stopped first; run cellguard stop CELL"
 
 # Robots that fall silent together are named together, though one is always the first to go stale.
 _NEARLY = 0.8
 
+_NOTABLE_LAG_S = 0.01
+_COMPASS = [cmath.rect(1.0, n * math.tau / 16) for n in range(16)]
+
 
 class Monitor:
     """One cell's state machine. Every `now` is in seconds on one clock that never runs back.
+
+    A command returns None, or else the reason why it is refused.
 
     >>> robots = [{"name": "a", "d_ee": 0.5}, {"name": "b", "d_ee": 0.5}]
     >>> monitor = Monitor(Cell(units="m", alpha=1.5, robots=robots), auto_arm=True)
@@ -35,22 +51,29 @@ class Monitor:
     stop separation: a and b overlap by 0.25 m
     """
 
-    def __init__(self, cell: Cell, *, auto_arm: bool = False) -> None:
-        self.cell = cell
+    def __init__(
+        self, cell: Cell, *, auto_arm: bool = False, excluded: Mapping[str, Place] | None = None
+    ) -> None:
         self.state: State = "stop"
         self.now = -math.inf
-        self.resets = 0
+        self.resets = self.accepted_lags = 0
         self.events: list[Event] = []
+        self.cell = cell
         self.tracks = {robot.name: Track(cell, robot) for robot in cell.robots}
-        self.linked = {robot.name for robot in cell.robots if robot.source}
-        self._separation = Separation(cell, list(self.tracks.values()), self._warn)
-        self._stale_after_s = cell.guard.stale_after_s
+        self._obstacles = self._obstacles_at(excluded or {})
         self._auto_arm = auto_arm
         self._latched = _STARTUP
         self._first_heard = math.inf
+        self._last_permit: float | None = None
         self._lingering: tuple[float, Cause] | None = None
+        self._trails: dict[Body, Trail] = {}
+        self._recovery: Recovery | None = None
         self._recover_until = math.inf
         self._due = math.inf  # Nothing expires before this.
+        self._stale_due = math.inf
+        self._arrange()
+
+    # What it has decided
 
     @property
     def permit(self) -> bool:
@@ -62,14 +85,63 @@ class Monitor:
         if self.permit:
             return None
         if self._latched is _STARTUP and self.now > self._first_heard + self._stale_after_s:
-            absent = [track for track in self.tracks.values() if not track.history]
+            absent = [track for track in self._in_service if not track.history]
             return self._stale(absent) if absent else _STARTUP
         return self._latched
+
+    @property
+    def excluded(self) -> dict[str, Place]:
+        return {name: obstacle.place for name, obstacle in self._obstacles.items()}
 
     def take_events(self) -> list[Event]:
         """The events since the last call."""
         events, self.events = self.events, []
         return events
+
+    def standing(self) -> list[Cause]:
+        """Everything that would make a reset fail now."""
+        return self._faults() + self._recoverable()
+
+    def remedy(self) -> str | None:
+        """What an operator can do next; None while the cell runs."""
+        if self.state == "stop":
+            return remedy(self.standing(), self.tracks, self._obstacles, self.now)
+        return f"back out slowly, then run {RESET}" if self.state == "recover" else None
+
+    def clearances(self) -> dict[tuple[str, str], float]:
+        """The clearance of each pair of robots at their latest poses, less margins and the room
+        to stop."""
+        found = ((names, self.clearance(*names)) for names in self._pairs)
+        return {names: clearance for names, clearance in found if clearance is not None}
+
+    def clearance(self, one: str, other: str) -> float | None:
+        pair = self._pairs.get((one, other)) or self._pairs.get((other, one))
+        if not (pair and pair.first.history and pair.second.history):
+            return None
+        return room.spare(pair, self.now)[0] if pair.has_mass else pair.present()
+
+    def speed_limits(self) -> dict[str, float]:
+        """For each robot, the share of its `max_speed` to keep under, so as to need no stop."""
+        limits = dict.fromkeys(self.tracks, 0.0)
+        for track in self._in_service if self.permit else ():
+            if self.state == "recover":
+                limits[track.name] = min(self.cell.recover_speed / track.top_speed, 1.0)
+            elif governor := self._governors.get(track):
+                limits[track.name] = governor.share(self._separation.neighbours(track), self.now)
+            else:
+                limits[track.name] = 1.0
+        return limits
+
+    def room_to_stop(self) -> dict[str, list[float]]:
+        """How far each fresh robot with `acceleration` may get, in 16 directions from +x."""
+        return {
+            track.name: [motion.tool.advance(stopping, way, age_s) for way in _COMPASS]
+            for track in self._in_service
+            if (stopping := track.stopping) and (motion := track.motion)
+            if (age_s := track.age(self.now)) <= self._stale_after_s
+        }
+
+    # What happens to it
 
     def advance(self, now: float) -> None:
         """Let time pass."""
@@ -79,7 +151,19 @@ class Monitor:
         if now > self.now:
             self.now = now
 
-    def pose(self, now: float, robot: Any, t: Any, x: Any, y: Any, yaw: Any = None) -> None:
+    def pose(
+        self,
+        now: float,
+        robot: Any,
+        t: Any,
+        x: Any,
+        y: Any,
+        yaw: Any = None,
+        z: Any = None,
+        rail: Any = None,
+        quaternion: Any = None,
+        sender: Any = None,
+    ) -> None:
         """Take a pose in the robot's own units and frame. Any value may be of any type."""
         if self.now <= now <= self._due:
             self.now = now
@@ -93,23 +177,38 @@ class Monitor:
             plain = type(t) is type(x) is type(y) is float
             if not (plain and abs(x) < LARGEST and abs(y) < LARGEST and abs(t) < LATEST):
                 t, x, y = finite("t", t, LATEST), finite("x", x), finite("y", y)
-            track.add(self.now, t, x, y, yaw if yaw is None else finite("yaw", yaw))
+            at, rail = track.placement.locate(x, y, z, rail)
+            if yaw is not None or quaternion is not None:
+                yaw = self._heading(track, yaw, quaternion)
+            track.add(self.now, t, at, yaw, rail, sender, self.state != "stop")
         except BadPose as problem:
             self.reject(now, str(problem), robot)
             return
-        if cause := self._separation.judge(track, self.now) or track.flaw:
-            self._trip(track.flaw or cause)
-        if self._separation.due < self._due:
-            self._due = self._separation.due
+        if robot in self._obstacles:
+            if cause := self._obstacles[robot].follow():
+                self._trip(cause)
+            return
+        breaches = self._separation.judge(track, self.now)
+        if self._recovery:
+            self._while_recovering(self._recovery, track, breaches)
+        elif track.flaw:
+            self._trip(track.flaw)
+        elif breaches:
+            self._breach(breaches)
         if self.state == "stop":
-            self._while_stopped(track)
+            self._while_stopped(track, breaches)
+        elif self._governors:
+            self._mind_the_room(track)
 
     def reject(self, now: float, detail: str, robot: str | None = None) -> None:
         """Take a message that holds no usable pose."""
         self.advance(now)
         if robot is not None and robot in self.tracks:
-            cause = self.tracks[robot].flaw = Cause("invalid_pose", (robot,), f"{robot}: {detail}")
-            self._trip(cause)
+            track = self.tracks[robot]
+            cause = track.flaw = Cause("invalid_pose", (robot,), f"{robot}: {detail}")
+            track.overreach = 0.0
+            if robot not in self._obstacles:
+                self._trip(cause)
         else:
             self._trip_and_linger(Cause("invalid_pose", (), detail))
 
@@ -121,48 +220,84 @@ class Monitor:
         self.advance(now)
         self._trip_and_linger(cause)
 
+    # What operators tell it
+
     def stop(self, now: float, by: str) -> None:
         self.advance(now)
         self._trip(Cause("manual", (), f"stopped by {by}"))
         self._record("stop", by, None)
 
-    def reset(self, now: float, by: str, *, recover: bool = False) -> str | None:
-        """Give the permit back, or else the reason why not."""
+    def reset(
+        self, now: float, by: str, *, recover: bool = False, accept_lag: bool = False
+    ) -> str | None:
+        """Give the permit back. With `accept_lag`, streams that come late count as on time."""
         self.advance(now)
-        causes = [c for c in self.standing() if not (recover and c.kind in ("separation", "zone"))]
+        if accept_lag:
+            self._accept_lags()
+        causes = self._faults() + ([] if recover else self._recoverable())
         reason = "; ".join(map(str, causes)) or None
         if recover and self.state == "run":
             reason = "the cell is running; there is nothing to recover from"
         elif reason is None:
             self._release("recover" if recover else "run")
-        self._record("recover" if recover else "reset", by, reason)
-        return reason
+        return self._record("recover" if recover else "reset", by, reason)
 
-    def standing(self) -> list[Cause]:
-        """Everything that would make a reset fail now."""
-        tracks = self.tracks.values()
-        causes = [track.flaw for track in tracks if track.flaw]
-        if self._lingering and self.now <= self._lingering[0]:
-            causes.append(self._lingering[1])
-        if old := [track for track in tracks if track.age(self.now) > self._stale_after_s]:
-            causes.append(self._stale(old))
-        return causes + self._separation.overlaps()
+    def exclude(
+        self, now: float, by: str, robot: str, at: Sequence[float] | None = None
+    ) -> str | None:
+        """Go on without a robot. It stays as an obstacle: `at` a place, or wherever it may be."""
+        self.advance(now)
+        reason = self._why_not_change(robot)
+        if reason is None:
+            try:
+                self._obstacles[robot] = self._obstacle_for(self.tracks[robot], at)
+                self._arrange()
+            except ValueError as problem:
+                reason = str(problem)
+        return self._record("exclude", by, reason, robot=robot)
 
-    def clearances(self) -> dict[tuple[str, str], float]:
-        """The clearance of each pair of robots at their latest poses, margins included."""
-        return {
-            (pair.first.name, pair.second.name): pair.present()
-            for pair in self._separation.pairs
-            if pair.first.history and pair.second.history
-        }
+    def include(self, now: float, by: str, robot: str) -> str | None:
+        self.advance(now)
+        reason = self._why_not_change(robot)
+        if reason is None:
+            track, again = self.tracks[robot], f"then run cellguard include CELL {robot} again"
+            if robot not in self._obstacles:
+                reason = f"{robot} is not excluded; to go on, run {RESET}"
+            elif track.age(self.now) > self._stale_after_s:
+                reason = f"{track.why_old(self.now)}; restore its poses, {again}"
+            elif track.flaw and not track.overreach:
+                reason = f"{track.flaw.detail}; mend what it sends, {again}"
+            else:
+                del self._obstacles[robot]
+                self._arrange()
+        return self._record("include", by, reason, robot=robot)
+
+    def reload(self, now: float, by: str, cell: Cell) -> str | None:
+        """Take another cell. A robot whose keys have changed needs a new pose."""
+        self.advance(now)
+        reason = None
+        if self.permit:
+            reason = _STOP_FIRST
+        elif cell.units != self.cell.units:
+            reason = "the units cannot change while the guard runs; restart it"
+        else:
+            self.tracks = {r.name: self._track_in(cell, r.name) for r in cell.robots}
+            self.cell = cell
+            self._obstacles = self._obstacles_at(self.excluded)
+            self._arrange()
+        return self._record("reload", by, reason)
+
+    # Stopping and starting
 
     def _trip(self, cause: Cause) -> None:
         """Latch a stop. The first cause is the one that is kept."""
-        if self.state == "recover":
-            self._separation.end_retreat()
+        if self.permit:
+            self._last_permit = self.now
+            for track in self._in_service:
+                self._trail(track)
         if self.permit or self._latched is _STARTUP:
             self.state, self._latched, self._auto_arm = "stop", cause, False
-            self._recover_until = math.inf
+            self._recovery, self._recover_until, self._due = None, math.inf, math.inf
             self.events.append(Event(self.now, "estop", cause.to_map()))
 
     def _trip_and_linger(self, cause: Cause) -> None:
@@ -170,48 +305,197 @@ class Monitor:
         self._lingering = (self.now + self._stale_after_s, cause)
         self._trip(cause)
 
+    def _breach(self, breaches: Iterable[Breach]) -> None:
+        if recovery := self._recovery:
+            breaches = [breach for breach in breaches if recovery.closing(breach.pair)]
+        if breaches and (self.permit or self._latched is _STARTUP):
+            self._trip(min(breaches, key=lambda breach: breach.clearance).cause(self.now))
+
     def _release(self, state: State) -> None:
-        if state == "recover" and self.state != "recover":
-            self._separation.begin_retreat()
-        elif state == "run" and self.state == "recover":
-            self._separation.end_retreat()
-        self._recover_until = (
-            self.now + self.cell.guard.recover_s if state == "recover" else math.inf
-        )
+        if state == "run":
+            self._recovery, self._recover_until, self._trails = None, math.inf, {}
+        else:
+            trails: dict[Body, Trail] = {track: self._trail(track) for track in self._in_service}
+            pairs = self._separation.pairs()
+            self._recovery = self._recovery or Recovery(self.cell, pairs, trails)
+            self._recover_until = self.now + self.cell.guard.recover_s
         self.state, self._auto_arm = state, False
         self.resets += 1
-        self._due = self._next_due()
+        self._room.clear()
+        for pair in self._separation.pairs():
+            pair.budget = -math.inf
+            self._room.watch(pair, self.now)
+        self._due = self._stale_due = self.now
 
-    def _while_stopped(self, track: Track) -> None:
-        if pause := track.clock.forgive_pause():
-            detail = f"{track.name}: taking its steady lag of {pause:.3f} s as a pause of its clock"
-            self.events.append(Event(self.now, "notice", {"detail": detail}))
-        self._first_heard = min(self._first_heard, self.now)
-        if self._auto_arm and all(t.history for t in self.tracks.values()) and not self.standing():
+    def _faults(self) -> list[Cause]:
+        """What bars any permit."""
+        causes = [track.flaw for track in self._in_service if track.flaw and not track.overreach]
+        causes += [obstacle.flaw for obstacle in self._obstacles.values() if obstacle.flaw]
+        if self._lingering and self.now <= self._lingering[0]:
+            causes.append(self._lingering[1])
+        if old := [t for t in self._in_service if t.age(self.now) > self._stale_after_s]:
+            causes.append(self._stale(old))
+        return causes
+
+    def _recoverable(self) -> list[Cause]:
+        """What robots can back out of."""
+        causes = [track.flaw for track in self._in_service if track.flaw and track.overreach]
+        overlaps = {breach.pair: breach for breach in self._separation.overlaps()}
+        # The room that a robot with stale poses needs says nothing new.
+        old = {t for t in self._in_service if t.age(self.now) > self._stale_after_s}
+        rest = (
+            pair
+            for pair in self._separation.pairs()
+            if pair not in overlaps and pair.first not in old and pair.second not in old
+        )
+        return causes + [
+            b.cause(self.now) for b in [*overlaps.values(), *self._room.lacking(rest, self.now)]
+        ]
+
+    # After each pose
+
+    def _heading(self, track: Track, yaw: Any, quaternion: Any) -> float | None:
+        yaw = yaw if yaw is None else finite("yaw", yaw)
+        if not track.footprint.tool_radius:
+            return None
+        in_degrees, heading = track.yaw_in_degrees, track.heading(yaw, quaternion)
+        if track.yaw_in_degrees and not in_degrees:
+            self._notice(
+                f"{track.name}: a yaw of {yaw:g} is over two turns, so its tool counts at every "
+                "yaw; if it sends degrees, send radians"
+            )
+        return heading
+
+    def _mind_the_room(self, track: Track) -> None:
+        if governor := self._governors.get(track):
+            governor.follow(self.now)
+        else:
+            self._room.moved(track, self._separation.neighbours(track), self.now)
+        if (due := self._room.due) <= self.now:
+            self._expire()
+        elif due < self._due:
+            self._due = due
+
+    def _while_recovering(self, recovery: Recovery, track: Track, breaches: list[Breach]) -> None:
+        if track.flaw and not recovery.excuses(track):
+            self._trip(track.flaw)
+        elif too_fast := recovery.follow(track):
+            deeper = (b.cause(self.now) for b in breaches if recovery.leapt_in(b.pair, track))
+            self._trip(next(deeper, too_fast))
+        else:
+            self._breach(breaches)
+
+    def _while_stopped(self, track: Track, breaches: list[Breach]) -> None:
+        for pair, clearance, _ in breaches:  # It takes a while to open.
+            pair.budget = pair.first.odometer + pair.second.odometer - clearance
+        self._trail(track).extend(track.history[-1])
+        if self._first_heard == math.inf:
+            self._first_heard = self.now
+        if self._auto_arm and not self._faults() and not self._recoverable():
             self.reset(self.now, "auto-arm")
 
+    def _trail(self, track: Track) -> Trail:
+        if track not in self._trails:
+            self._trails[track] = Trail(self.cell, track)
+        return self._trails[track]
+
+    # As time passes
+
     def _expire(self) -> None:
-        if cause := self._separation.expire(self.now):
-            self._trip(cause)
-        if self.permit and self._first_stale() <= self.now:
+        if self._stale_due <= self.now:
+            sent = min((track.clock.sent for track in self._in_service), default=math.inf)
+            self._stale_due = sent + self._stale_after_s
+        if self._stale_due <= self.now:
             limit = _NEARLY * self._stale_after_s
-            self._trip(self._stale([t for t in self.tracks.values() if t.age(self.now) > limit]))
+            self._trip(self._stale([t for t in self._in_service if t.age(self.now) > limit]))
+        self._breach(self._room.expire(self.now, self._separation.in_sight))
         if self._recover_until <= self.now:
-            cause = next(iter(self._separation.overlaps()), None) or self._latched
-            detail = f"the {self.cell.guard.recover_s:g} s allowed for recovery are over"
-            self._trip(Cause(cause.kind, cause.robots, detail, cause.clearance, cause.zone))
-        self._due = self._next_due()
+            self._trip(self._end_of_recovery())
+        if self.permit:
+            self._due = min(self._stale_due, self._room.due, self._recover_until)
 
-    def _next_due(self) -> float:
-        stale = self._first_stale() if self.permit else math.inf
-        return min(stale, self._separation.due, self._recover_until)
-
-    def _first_stale(self) -> float:
-        return min(track.clock.sent for track in self.tracks.values()) + self._stale_after_s
+    def _end_of_recovery(self) -> Cause:
+        over = f"the {self.cell.guard.recover_s:g} s allowed for recovery are over"
+        if cause := next(iter(self._recoverable()), None):
+            return replace(cause, detail=f"{over}; {cause.detail}")
+        return Cause("manual", (), f"{over}; the robots are clear, and await a reset")
 
     def _stale(self, tracks: list[Track]) -> Cause:
         detail = ", ".join(track.why_old(self.now) for track in tracks)
         return Cause("stale", tuple(track.name for track in tracks), detail)
+
+    def _accept_lags(self) -> None:
+        self.accepted_lags += 1
+        for track in self.tracks.values():
+            if (
+                track.lag() > _NOTABLE_LAG_S
+                and self.now - track.clock.arrived < self._stale_after_s
+            ):
+                lag = track.clock.accept_lag()
+                self._notice(f"{track.name}: taking its lag of {lag:.3f} s as a pause of its clock")
+
+    # Changing the cell
+
+    def _arrange(self) -> None:
+        """Pair up the robots in service with each other, and with all that stands still."""
+        cell, obstacles = self.cell, list(self._obstacles.values())
+        self.linked = {robot.name for robot in cell.robots if robot.source}
+        self._stale_after_s = cell.guard.stale_after_s
+        self._in_service = [t for t in self.tracks.values() if t.name not in self._obstacles]
+        near_misses = NearMisses(cell, self._warn)
+        self._room = room.RoomWatch(cell, near_misses)
+        self._separation = Separation(cell, self._in_service, obstacles, near_misses, self._sighted)
+        self._pairs = {(p.first.name, p.second.name): p for p in self._separation.robot_pairs}
+        self._governors = {t: Governor(cell, t, t.stopping) for t in self._in_service if t.stopping}
+
+    def _sighted(self, pair: Pair) -> None:
+        if self.permit:
+            self._room.watch(pair, self.now)
+
+    def _why_not_change(self, robot: str) -> str | None:
+        if robot not in self.tracks:
+            return self._why_unknown(robot)
+        return _STOP_FIRST if self.permit else None
+
+    def _obstacle_for(self, track: Track, at: Sequence[float] | None) -> Obstacle:
+        command, known = f"cellguard exclude CELL {track.name}", self._obstacles.get(track.name)
+        if at is not None:
+            place = given_place(self.cell, track, at)
+        elif known and known.poses == track.poses and not known.flaw:
+            return known
+        elif track.history:
+            # Before this guard's first permit, the robot may have held another guard's.
+            last_permit = self._first_heard if self._last_permit is None else self._last_permit
+            place = resting_place(self.cell, track, min(last_permit, self.now))
+        else:
+            raise ValueError(
+                f"{track.name} has sent no pose; measure its place, and run {command} --at X,Y"
+            )
+        obstacle = Obstacle(self.cell, track, place, self.now)
+        fresh = track.age(self.now) <= self._stale_after_s
+        if fresh and (problem := obstacle.elsewhere(track.history[-1])):
+            raise ValueError(f"{track.name} is not there: {problem}; run {command} without --at")
+        return obstacle
+
+    def _obstacles_at(self, places: Mapping[str, Place]) -> dict[str, Obstacle]:
+        return {
+            name: Obstacle(self.cell, self.tracks[name], Place(*place), self.now)
+            for name, place in places.items()
+            if name in self.tracks
+        }
+
+    def _track_in(self, cell: Cell, name: str) -> Track:
+        old, robot = self.tracks.get(name), cell.robot(name)
+        if old and (old.robot, self.cell.alpha, self.cell.guard) == (robot, cell.alpha, cell.guard):
+            return old
+        track = Track(cell, robot)
+        if old:
+            track.poses = old.poses
+            if old.robot.clock_rate == robot.clock_rate:
+                track.clock = old.clock  # A new one would forgive its lag.
+        return track
+
+    # Words
 
     def _why_unknown(self, robot: object) -> str:
         if not isinstance(robot, str):
@@ -221,6 +505,10 @@ class Monitor:
     def _warn(self, near_miss: Cause) -> None:
         self.events.append(Event(self.now, "warning", near_miss.to_map()))
 
-    def _record(self, command: str, by: str, reason: str | None) -> None:
-        body = {"cmd": command, "by": by, "ok": reason is None, "reason": reason}
+    def _notice(self, detail: str) -> None:
+        self.events.append(Event(self.now, "notice", {"detail": detail}))
+
+    def _record(self, command: str, by: str, reason: str | None, **about: str) -> str | None:
+        body = {"cmd": command, "by": by, "ok": reason is None, "reason": reason, **about}
         self.events.append(Event(self.now, "command", body))
+        return reason

@@ -2,142 +2,175 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections import deque
 from operator import attrgetter
+from typing import Any
 
 from cellguard.cell import Cell, Robot
+from cellguard.cell.stopping import Stopping
 from cellguard.geometry.footprint import Footprint
-from cellguard.geometry.sweep import Sample, Stroke
-from cellguard.monitor.events import Cause
-from cellguard.monitor.placement import NOISE_M, Placement
-from cellguard.monitor.speedometer import Speedometer
+from cellguard.geometry.parts import Sample
+from cellguard.monitor.body import Body
+from cellguard.monitor.events import Cause, CauseKind
+from cellguard.monitor.limits import STAMP_JITTER_S
+from cellguard.monitor.motion import JUMP_M, JUMP_SPEED, Motion
+from cellguard.monitor.placement import NOISE_M, BadPose, Placement, finite
+from cellguard.monitor.senders import Senders
+from cellguard.text import length
 from cellguard.transport.sender_clock import SenderClock
 
-# How far stamps may be off before a robot at `max_speed` looks faster than that.
-STAMP_JITTER_S = 0.02
+# What a robot with no stated speed is taken to be capable of, in m/s.
+USUAL_TOP_SPEED = 2.0
+
+# No wrist turns further than this, so a larger yaw is not in radians.
+MOST_YAW = 2 * math.tau
+
+# A robot's next pose is overdue when its latest is this much older than they usually get.
+_OVERDUE = 1.5
+_JITTER_S = 0.005
 
 _TRIM_EVERY = 64
 _time_of = attrgetter("t")
 
 
-class Track:
-    """`history` ends with the latest sample, and is empty until the robot has been heard."""
+class Track(Body):
+    """`history` is empty until the robot has been heard."""
 
     def __init__(self, cell: Cell, robot: Robot) -> None:
-        self.name = robot.name
-        self.robot = robot
         self.footprint = Footprint(cell, robot)
+        super().__init__(robot.name, self.footprint.shapes)
+        self.history = []
+        self.robot = robot
+        self.stopping = Stopping.of(cell, robot)
         self.placement = Placement(cell, robot)
-        self.clock = SenderClock(cell.guard.stale_after_s)
-        self.history: list[Sample] = []
-        self.odometer = 0.0
+        self.clock = SenderClock(cell.guard.stale_after_s, robot.clock_rate)
+        self.motion: Motion | None = None
+        self.noise = cell.from_metres(NOISE_M) + 2 * robot.pose_error
+        usual = max(robot.speed or 0.0, cell.from_metres(USUAL_TOP_SPEED))
+        self.top_speed = robot.max_speed or usual
         self.poses = 0
         self.heard = -math.inf
+        # How old each pose was when the next one came.
+        self.ages = deque([min(cell.guard.stale_after_s / 2, 0.125)], maxlen=8)
         self.flaw: Cause | None = None  # What was wrong with the latest message.
-        self._units = cell.units
-        self._stale_after_s = cell.guard.stale_after_s
-        self._noise = cell.from_metres(NOISE_M) + 2 * robot.pose_error
-        needs_speed = robot.reaction_s or robot.deceleration or robot.max_speed
-        self._speedometer = Speedometer() if needs_speed else None
-        self._pose_error, self._max_speed = robot.pose_error, robot.max_speed or math.inf
-        self._overrun = 0.0  # How far it has lately got ahead of a robot at `max_speed`.
+        self.overreach = 0.0  # Positive if that was its place alone.
+        self.yaw_in_degrees = False
+        self._cell, self._stale_after_s = cell, cell.guard.stale_after_s
+        self._needs_speed = bool(robot.reaction_s or robot.deceleration or robot.max_speed)
+        self._bounded = bool(robot.reach or robot.rail)
+        self._jump = min(cell.from_metres(JUMP_M), self.top_speed * STAMP_JITTER_S) + self.noise
+        self._senders = Senders()
         self._yaw = 0.0
 
-    def add(self, now: float, stamp: float, x: float, y: float, yaw: float | None) -> None:
-        """Take finite numbers as the robot sent them. Raises `BadPose` if they are out of reach."""
-        x, y = self.placement.within_reach(x, y)
-        clock, history = self.clock, self.history
-        highest = clock.stamp
-        if clock.read(stamp, now):
-            if self.flaw and (self.flaw.kind != "stale" or stamp > highest):
-                self.flaw = None
-        else:
-            detail = f"{self.name}: its stamp jumped back from {highest:.3f} to {stamp:.3f}"
-            self.flaw = Cause("stale", (self.name,), detail)
-        t = clock.sent
-        last = history[-1] if history else Sample(-math.inf, x, y, None, 0.0, 0.0)
-        step = travel = math.hypot(x - last.x, y - last.y)
+    def add(
+        self,
+        now: float,
+        stamp: float,
+        at: complex,
+        yaw: float | None,
+        rail: float | None,
+        sender: object,
+        permitted: bool,
+    ) -> None:
+        """Take a pose in the cell's frame. Raises `BadPose` if it is far out of reach."""
+        clock, history, senders = self.clock, self.history, self._senders
+        overreach = self.placement.overreach(at, rail) if self._bounded else 0.0
+        if overreach > 0 and not self.placement.could_overshoot_to(at, rail):
+            raise BadPose(self.placement.why_out_of_reach(at, rail))
+        highest, age = clock.stamp, now - clock.sent
+        in_order = clock.read(stamp, now)
+        if self.flaw and (self.flaw.kind != "stale" or stamp > highest):
+            self.flaw, self.overreach = None, 0.0
+        if not in_order:
+            self._blame("stale", f"its stamp jumped back from {highest:.3f} to {stamp:.3f}")
+        sample = Sample(clock.sent, at, yaw, rail, self.robot.pose_error)
+        last = history[-1] if history else sample
+        if sender != senders.current:
+            senders.change(sender, now)
         if now - last.t > self._stale_after_s:
-            self._forget()  # No straight line can stand for a gap this long.
-            step = 0.0
-        if self.footprint.tool_radius:
-            yaw, swing = self._turn(yaw, last.yaw)
-            travel += swing
-        else:
-            yaw = None
-        margin = self._pose_error
-        if meter := self._speedometer:
-            interval = meter.add(clock.elapsed, x, y, self._yaw)
-            # A robot that stands or crawls cannot be too fast, whatever its stamps say.
-            if step > self._noise or meter.speed > self._max_speed or self._overrun:
-                self._check_speed(meter.speed, interval, step, now - self.heard)
-            margin = self.robot.margin(meter.speed + meter.turn_rate * self.footprint.tool_radius)
-        self.odometer += travel + abs(margin - last.margin)
-        history.append(Sample(t, x, y, yaw, margin, self.odometer))
+            history.clear()  # No straight line can stand for a gap this long.
+        travel = step = abs(at - last.at)
+        if step > self._jump and history:
+            self._check_leap(last.at, at, clock.interval or now - self.heard, now)
+        if now - senders.rivals_at <= self._stale_after_s:
+            self.flaw = None
+            self._blame("invalid_pose", "two programs send its poses; end one of them")
+        if self._needs_speed:
+            self._measure(sample, permitted, afresh=not in_order)
+        if overreach > 0 and not self.flaw:
+            self._blame("invalid_pose", self.placement.why_out_of_reach(at, rail))
+            self.overreach = overreach
+        if rail is not None or yaw is not None or last.yaw is not None:
+            travel = self.footprint.travel(last, sample)
+            if (yaw is None) != (last.yaw is None):
+                travel += 2 * self.footprint.tool_radius
+        sample.odometer = self.odometer = self.odometer + travel + abs(sample.margin - last.margin)
+        if clock.interval:
+            self.ages.append(age)
+        history.append(sample)
         self.heard = now
         self.poses += 1
         if not self.poses % _TRIM_EVERY:
-            del history[: self._index_before(t - self._stale_after_s)]
+            del history[: self._index_before(sample.t - self._stale_after_s)]
+
+    def heading(self, yaw: Any, quaternion: Any) -> float | None:
+        """The tool's yaw in the cell, unwrapped; None where its outline does not count."""
+        if quaternion is not None:
+            if not isinstance(quaternion, list | tuple) or len(quaternion) != 4:
+                raise BadPose(f"quaternion is {quaternion!r:.40}, not [x, y, z, w]")
+            yaw = self.placement.heading(None, [finite("quaternion", q) for q in quaternion])
+        elif yaw is not None:
+            # Once seen, it holds: a few degrees would pass for radians.
+            self.yaw_in_degrees |= abs(yaw) > MOST_YAW
+            yaw = None if self.yaw_in_degrees else self.placement.heading(yaw)
+        if yaw is None:
+            return None
+        self._yaw += math.remainder(yaw - self._yaw, math.tau)
+        return self._yaw
 
     def age(self, now: float) -> float:
         """Seconds since the latest pose was sent; infinite before the first."""
-        return now - self.clock.sent
+        return now - self.clock.sent if self.history else math.inf
+
+    def overdue(self, now: float) -> bool:
+        return now - self.clock.sent > _OVERDUE * max(self.ages) + _JITTER_S
+
+    def lag(self) -> float:
+        """How late the latest pose was when it came."""
+        return self.clock.arrived - self.clock.sent if self.history else 0.0
 
     def why_old(self, now: float) -> str:
         if not self.history:
             return f"{self.name}: no pose yet"
-        clock = self.clock
         if now - self.heard > self.age(now) / 2:
             return f"{self.name}: no pose for {now - self.heard:.3f} s"
-        if now - clock.arrived > self.age(now) / 2:
-            return f"{self.name}: its stamp has been frozen for {now - clock.arrived:.3f} s"
-        return f"{self.name}: its poses arrive {clock.arrived - clock.sent:.3f} s late"
+        if now - self.clock.arrived > self.age(now) / 2:
+            return f"{self.name}: its stamp has been frozen for {now - self.clock.arrived:.3f} s"
+        return f"{self.name}: its poses arrive {self.lag():.3f} s late"
 
-    def stroke(self) -> Stroke:
-        """The move to the latest sample."""
-        history = self.history
-        return Stroke(self.footprint, history[-2 if len(history) > 1 else -1], history[-1])
-
-    def strokes(self, since: float, until: float) -> Iterator[Stroke]:
-        """The moves that touch a span of time."""
-        history = self.history
-        for index in range(bisect_left(history, since, key=_time_of), len(history)):
-            start = history[max(index - 1, 0)]
-            if start.t > until:
-                return
-            yield Stroke(self.footprint, start, history[index])
-
-    def odometer_before(self, t: float) -> float:
-        return self.history[self._index_before(t)].odometer
+    def before(self, t: float) -> Sample:
+        """The last sample before a time, or else the first."""
+        return self.history[self._index_before(t)]
 
     def _index_before(self, t: float) -> int:
         return max(bisect_left(self.history, t, key=_time_of) - 1, 0)
 
-    def _forget(self) -> None:
-        self.history.clear()
-        self._overrun = 0.0
-        if self._speedometer:
-            self._speedometer.clear()
+    def _measure(self, sample: Sample, permitted: bool, *, afresh: bool) -> None:
+        clock = self.clock
+        if self.motion is None or afresh or clock.interval > self._stale_after_s:
+            self.motion = Motion(self._cell, self.robot, sample)
+        elif clock.interval and (problem := self.motion.add(sample, clock, permitted=permitted)):
+            self._blame("invalid_pose", problem)
+        if self.stopping is None:
+            sample.margin = self.robot.margin(self.motion.edge_speed)
 
-    def _turn(self, yaw: float | None, last: float | None) -> tuple[float | None, float]:
-        """The yaw in the cell's frame, unwrapped, and how far the tool's edge swung."""
-        radius = self.footprint.tool_radius
-        if yaw is None:
-            return None, 0.0 if last is None else 2 * radius
-        turn = math.remainder(yaw + self.placement.yaw - self._yaw, math.tau)
-        self._yaw += turn
-        return self._yaw, 2 * radius if last is None else abs(turn) * radius
+    def _check_leap(self, start: complex, end: complex, seconds: float, now: float) -> None:
+        step, limit, units = abs(end - start), self.robot.max_speed, self._cell.units
+        if step > self._cell.from_metres(JUMP_SPEED) * seconds:
+            self._senders.leap(start, end, now)
+        if limit and step > limit * (seconds + STAMP_JITTER_S) + self.noise:
+            jump, top = length(step, units), length(limit, units)
+            self._blame("invalid_pose", f"its pose jumped {jump}, faster than max_speed, {top}/s")
 
-    def _check_speed(self, speed: float, interval: float, step: float, wait: float) -> None:
-        """Set `flaw` if the robot leapt, or has kept up a speed that cannot be true."""
-        limit = self._max_speed
-        if limit == math.inf:
-            return
-        allowed = limit * STAMP_JITTER_S + self._noise
-        self._overrun = max(0.0, self._overrun + (speed - limit) * interval)
-        leapt = step > limit * (interval or wait) + allowed
-        if leapt or self._overrun > allowed:
-            self._overrun = min(self._overrun, allowed)
-            move = f"leapt {step:.4g} {self._units}" if leapt else "is moving"
-            detail = f"{self.name}: {move} faster than max_speed, {limit:g} {self._units}/s"
-            self.flaw = self.flaw or Cause("invalid_pose", (self.name,), detail)
+    def _blame(self, kind: CauseKind, problem: str) -> None:
+        self.flaw = self.flaw or Cause(kind, (self.name,), f"{self.name}: {problem}")

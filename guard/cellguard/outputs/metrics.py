@@ -5,7 +5,7 @@ import socketserver
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from itertools import accumulate, combinations
+from itertools import accumulate
 from typing import NamedTuple, get_args
 
 from prometheus_client import CollectorRegistry, MetricsHandler, ProcessCollector
@@ -19,7 +19,6 @@ from prometheus_client.registry import Collector
 
 from cellguard.cell import Cell
 from cellguard.cell.units import METRES_PER
-from cellguard.geometry import sweep
 from cellguard.monitor import Monitor
 from cellguard.monitor.events import CauseKind, Event, State
 from cellguard.outputs.output import Output
@@ -34,7 +33,6 @@ class _Robot(NamedTuple):
     name: str
     age_s: float
     poses: int
-    standing: sweep.Stroke | None
 
 
 class MetricsOutput(Output, Collector):
@@ -44,6 +42,7 @@ class MetricsOutput(Output, Collector):
         self._metres = METRES_PER[cell.units]
         self._lifetime_s = cell.guard.permit_lifetime_s
         self._beat: tuple[float, State] = (time.monotonic(), "stop")
+        self._clearances: dict[tuple[str, str], float] = {}
         self._robots: list[_Robot] = []
         self._rates = dict.fromkeys(cell.names, 0.0)
         self._sampled = -float("inf")
@@ -79,10 +78,8 @@ class MetricsOutput(Output, Collector):
 
     def _sample(self, now: float, monitor: Monitor) -> None:
         self._sampled = now
-        self._robots = [
-            _Robot(name, t.age(now), t.poses, t.stroke().held() if t.history else None)
-            for name, t in monitor.tracks.items()
-        ]
+        self._robots = [_Robot(name, t.age(now), t.poses) for name, t in monitor.tracks.items()]
+        self._clearances = monitor.clearances()
         then, earlier = self._window
         if now - then >= _RATE_WINDOW_S:
             for old, new in zip(earlier, self._robots, strict=False):
@@ -118,10 +115,8 @@ class MetricsOutput(Output, Collector):
         clearances = GaugeMetricFamily(
             "cellguard_clearance_meters", "Clearance of a pair.", labels=["first", "second"]
         )
-        for one, other in combinations(robots, 2):
-            if one.standing and other.standing:
-                clearance = sweep.between(one.standing, other.standing)
-                clearances.add_metric([one.name, other.name], clearance * self._metres)
+        for names, clearance in self._clearances.items():
+            clearances.add_metric(names, clearance * self._metres)
         yield clearances
 
 

@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from rich.text import Text
 
-from cellguard.geometry.footprint import Part
+from cellguard.geometry.footprint import Outline
 
 Box = tuple[float, float, float, float]
 
@@ -19,7 +19,7 @@ _DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 @dataclass(frozen=True)
 class Figure:
     label: str
-    parts: Sequence[Part]
+    parts: Sequence[Outline]
     style: str
 
     def outline(self) -> shapely.Geometry:

@@ -6,7 +6,7 @@ from cellguard.cell import Cell
 from cellguard.cell.cellfile import CellFile
 from cellguard.client import request
 from cellguard.errors import Refusal
-from cellguard.geometry.footprint import Footprint, Part, clearance_between
+from cellguard.geometry.footprint import Footprint, Outline, clearance_between
 from cellguard.transport.wire import Message
 
 
@@ -29,7 +29,7 @@ def fetch_status(cell_file: CellFile, timeout_s: float = 2.0) -> Message:
     return {**status, "same_cell": same_cell, "clearances": clearances}
 
 
-def footprints(cell: Cell, status: Message) -> dict[str, list[Part]]:
+def footprints(cell: Cell, status: Message) -> dict[str, list[Outline]]:
     """The footprint, with its margin, of each robot that has been heard."""
     shapes = {}
     for robot in cell.robots:

@@ -8,7 +8,6 @@ from cellguard.cell import Cell
 from cellguard.errors import InputError
 from cellguard.files import StrPath
 from cellguard.monitor.events import Event
-from cellguard.monitor.pairs import PATIENCE_S
 from cellreplay.logs import LogOptions
 from cellreplay.replay.adherence import PlanWatch
 from cellreplay.replay.chunk import Chunk, Window
@@ -133,7 +132,7 @@ class _Analysis:
 
     def _unexplained_stops(self, explained: Cover) -> Iterator[Finding]:
         """The monitor has no hindsight, so it may stop where nothing else is found."""
-        slack_s = self._cell.guard.stale_after_s + PATIENCE_S
+        slack_s = 2 * self._cell.guard.stale_after_s
         for event in self._events:
             at_fault = event.topic == "estop" and event.body["kind"] != "manual"
             if at_fault and not explained.touches(event.t - slack_s, event.t + slack_s):

@@ -42,9 +42,21 @@ class LoggingMonitor(Monitor):
         self._flaws: list[Finding] = []
         self._flawed_since: dict[str, tuple[float, Cause]] = {}
 
-    def pose(self, now: float, robot: Any, t: Any, x: Any, y: Any, yaw: Any = None) -> None:
+    def pose(
+        self,
+        now: float,
+        robot: Any,
+        t: Any,
+        x: Any,
+        y: Any,
+        yaw: Any = None,
+        z: Any = None,
+        rail: Any = None,
+        quaternion: Any = None,
+        sender: Any = None,
+    ) -> None:
         self._accepted = True
-        Monitor.pose(self, now, robot, t, x, y, yaw)
+        Monitor.pose(self, now, robot, t, x, y, yaw, z, rail, quaternion, sender)
         if not self._accepted:
             self._refused.append(self.now)
             return

@@ -9,7 +9,7 @@ import numpy as np
 
 from cellguard.cell import Cell, Robot
 from cellguard.cell.stopping import PLANNED_AGE_S, Stopping
-from cellguard.monitor.speedometer import SPEED_WINDOW_S
+from cellguard.monitor.velocimeter import SPEED_WINDOW_S
 from cellsched.checker.arrays import Floats, Indices, between, distinct, range_max, ratio, spread
 from cellsched.checker.motion import Motion, lengths, short_way, with_carriage
 

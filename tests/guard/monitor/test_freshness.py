@@ -107,13 +107,17 @@ def test_a_delay_that_builds_up_is_never_forgiven():
     assert "late" in monitor.reset(monitor.now, "test")
 
 
-def test_a_clock_that_paused_is_forgiven_once_it_has_kept_pace():
+def test_a_steady_delay_bars_a_reset_for_good_unless_it_is_accepted():
     monitor = running(make_cell())
-    stamped(monitor, 3.5, lambda now: max(now - 3, 0.0))
-    assert "late" in monitor.reset(monitor.now, "test")
-    stamped(monitor, 4.1, lambda now: now - 3)
-    assert monitor.reset(monitor.now, "test") is None
+    for now in (tick / 10 for tick in range(1, 12_000)):
+        monitor.pose(now, "a", now, 0.0, 0.0)
+        monitor.pose(now, "b", min(now, max(now - 1, 1.0)), 2.0, 0.0)
+    assert monitor.reset(now, "test") == "stale: b: its poses arrive 1.000 s late"
+    assert "--accept-lag" in monitor.remedy()
+    assert monitor.reset(now, "test", accept_lag=True) is None
     assert "pause of its clock" in bodies(monitor, "notice")[0]["detail"]
+    stamped(monitor, now + 1, lambda now: now - 1)
+    assert monitor.permit
 
 
 @pytest.mark.parametrize("field", ["t", "x", "y", "yaw"])

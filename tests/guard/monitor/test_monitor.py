@@ -91,12 +91,12 @@ def test_recovery_spares_no_other_pair():
     monitor = running(make_cell("abc"), a=(0, 0), b=(2, 0), c=(2.5, 3))
     drive(monitor, 0.5, past_stops=True, a=(0, 0), b=(0.99, 0), c=(2.5, 0))
     monitor.reset(0.5, "test", recover=True)
-    drive(monitor, 2, a=(0, 0), c=(2.5, 0), b=lambda t: (0.49 + t, 0))
+    drive(monitor, 5, a=(0, 0), c=(2.5, 0), b=lambda t: (0.865 + t / 4, 0))
     assert monitor.cause.robots == ("b", "c")
     assert monitor.cause.clearance > -0.011
 
 
-@pytest.mark.parametrize(("speed", "state"), [(-0.5, "recover"), (0.5, "stop")])
+@pytest.mark.parametrize(("speed", "state"), [(-0.25, "recover"), (0.25, "stop")])
 def test_a_robot_deep_in_a_zone_may_only_head_out(speed, state):
     zone = {"name": "jig", "polygon": [(0, -9), (9, -9), (9, 9), (0, 9)]}
     monitor = running(make_cell("a", zones=[zone]), a=(-1, 0))
@@ -106,12 +106,19 @@ def test_a_robot_deep_in_a_zone_may_only_head_out(speed, state):
     assert monitor.state == state
 
 
-def test_recovery_runs_out():
+@pytest.mark.parametrize(
+    ("speed", "kind", "words"),
+    [
+        (0.0, "separation", "a and b overlap by 0.01 m"),
+        (0.1, "manual", "the robots are clear, and await a reset"),
+    ],
+)
+def test_recovery_runs_out(speed, kind, words):
     monitor = overlapping(make_cell(guard={"recover_s": 2}))
     monitor.reset(0.5, "test", recover=True)
-    drive(monitor, 5, **APART)
-    assert monitor.events[-1].t == 2.5
-    assert "allowed for recovery are over" in monitor.cause.detail
+    drive(monitor, 5, a=(0, 0), b=lambda t: (0.99 + speed * (t - 0.5), 0))
+    assert (monitor.events[-1].t, monitor.cause.kind) == (2.5, kind)
+    assert monitor.cause.detail == f"the 2 s allowed for recovery are over; {words}"
 
 
 def test_recovery_needs_fresh_poses_and_a_stop():

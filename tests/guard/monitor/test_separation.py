@@ -77,11 +77,11 @@ def test_a_deep_overlap_stops_on_the_very_pose_that_shows_it():
     assert monitor.cause.clearance == pytest.approx(-0.1)
 
 
-def test_a_shallow_overlap_does_not_wait_long_for_a_robot_that_says_nothing():
+def test_a_shallow_overlap_does_not_wait_for_a_robot_that_says_nothing():
     monitor = running(make_cell(guard={"stale_after_s": 60}))
     monitor.pose(5.0, "a", 5.0, 1.001, 0.0)
     monitor.advance(30.0)
-    assert [(event.t, event.body["kind"]) for event in monitor.events] == [(5.25, "separation")]
+    assert [(event.t, event.body["kind"]) for event in monitor.events] == [(5.0, "separation")]
 
 
 def test_one_overlapping_pose_of_a_slow_robot_is_not_lost_among_fast_ones():

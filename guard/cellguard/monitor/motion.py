@@ -1,0 +1,120 @@
+"""How one robot is moving: its velocities, whether they keep its limits, and how far it may get."""
+
+import math
+
+from cellguard.cell import Cell, Robot
+from cellguard.cell.stopping import Stopping
+from cellguard.geometry.parts import Sample
+from cellguard.monitor.limits import AccelerationCheck, SpeedCheck
+from cellguard.monitor.placement import NOISE_M
+from cellguard.monitor.velocimeter import SPEED_WINDOW_S, Velocimeter
+from cellguard.text import length
+from cellguard.transport.sender_clock import SenderClock
+
+# A step that is this long, and this much quicker than the one before (m/s), is no motion: the
+# controller has switched to another tool point.
+JUMP_M = 0.02
+JUMP_SPEED = 4.0
+
+
+class Axis:
+    """One thing that moves: the end effector, the carriage, or the tool's tip about its pivot."""
+
+    def __init__(self, top_speed: float | None, stopping: Stopping | None, noise: float) -> None:
+        self.meter = Velocimeter(stopping.window_s if stopping else SPEED_WINDOW_S)
+        self.too_fast = None if top_speed is None else SpeedCheck(top_speed, noise)
+        self.too_hard = stopping and AccelerationCheck(stopping, noise)
+        self._noise_speed = 2 * stopping.pose_error / stopping.window_s if stopping else 0.0
+
+    def add(self, seconds: float, step: complex, *, permitted: bool) -> str | None:
+        """The limit that it has broken, if any. With no permit a robot brakes as it can."""
+        meter = self.meter
+        meter.add(seconds, step)
+        if self.too_hard and self.too_hard.broken(*meter.marks[-1][:2]) and permitted:
+            return "acceleration"
+        if self.too_fast and self.too_fast.broken(meter.speed - self._noise_speed, seconds):
+            return "max_speed"
+        return None
+
+    def skip(self, seconds: float) -> None:
+        self.meter.skip(seconds)
+        if self.too_hard:
+            self.too_hard.clear()
+
+    def velocity(self, stopping: Stopping) -> tuple[complex, float]:
+        """Its measured velocity, and how far the true one may be from that."""
+        meter = self.meter
+        if not meter.span_s:
+            return 0j, stopping.max_speed
+        skips, skipped_s = meter.skipped
+        error = stopping.velocity_error(meter.span_s) + stopping.acceleration * skipped_s
+        return meter.shift / meter.span_s, error + skips * 2 * stopping.pose_error / meter.span_s
+
+    def advance(self, stopping: Stopping, direction: complex, age_s: float) -> float:
+        velocity, error = self.velocity(stopping)
+        toward = (velocity * direction.conjugate()).real
+        return stopping.advance(age_s, toward, abs(velocity), error)
+
+
+class Motion:
+    """`latest` is the newest pose whose stamp advanced: the one whose age is known."""
+
+    def __init__(self, cell: Cell, robot: Robot, latest: Sample) -> None:
+        self.latest = latest
+        self.stopping = stopping = Stopping.of(cell, robot)
+        self._robot, self._units, self._radius = robot, cell.units, robot.tool_radius
+        noise = cell.from_metres(NOISE_M) + 2 * robot.pose_error
+        self._jump, self._jump_speed = (
+            cell.from_metres(JUMP_M) + noise,
+            cell.from_metres(JUMP_SPEED),
+        )
+        turn = robot.max_turn_deg_s
+        self.tool = Axis(robot.max_speed, stopping, noise)
+        self.carriage = robot.rail and Axis(robot.max_speed, stopping, noise)
+        self._tip = robot.tool and Axis(turn and math.radians(turn) * self._radius, None, noise)
+        self._last_speed, self._doubted, self._arrived = 0.0, False, latest.t
+
+    def add(self, sample: Sample, clock: SenderClock, *, permitted: bool) -> str | None:
+        """Take a pose whose stamp advanced, and say which limit the robot has broken, if any."""
+        last, seconds, self.latest = self.latest, clock.interval, sample
+        steps = [(self.tool, sample.at - last.at)]
+        if self.carriage and sample.rail is not None and last.rail is not None:
+            steps.append((self.carriage, sample.rail - last.rail))
+        if self._tip:
+            turn = 0.0 if sample.yaw is None or last.yaw is None else sample.yaw - last.yaw
+            steps.append((self._tip, turn * self._radius))
+        travel = 0.0
+        for _, step in steps:
+            travel += abs(step)
+        jumped = travel > self._jump and travel > (self._last_speed + self._jump_speed) * seconds
+        # The braking margin makes do with doubtful intervals if there are no others.
+        doubted = clock.doubtful and (self.stopping is not None or not self._doubted)
+        longest_s = max(sample.t - last.t, clock.arrived - self._arrived)
+        self._last_speed, self._doubted, self._arrived = (
+            travel / seconds,
+            clock.doubtful,
+            clock.arrived,
+        )
+        problem = None
+        for axis, step in steps:
+            if jumped or doubted:
+                axis.skip(longest_s)
+            elif limit := axis.add(seconds, step, permitted=permitted):
+                problem = self._complaint(axis, limit)
+        return problem
+
+    @property
+    def edge_speed(self) -> float:
+        """The speed of the footprint's fastest point."""
+        speed = self.tool.meter.speed + (self._tip.meter.speed if self._tip else 0.0)
+        return max(speed, self.carriage.meter.speed) if self.carriage else speed
+
+    def _complaint(self, axis: Axis, limit: str) -> str:
+        robot = self._robot
+        if axis is self._tip:
+            return f"its tool turns faster than max_turn_deg_s, {robot.max_turn_deg_s:g}"
+        subject = "its carriage is" if axis is self.carriage else "is"
+        amount = length(getattr(robot, limit), self._units)
+        if limit == "max_speed":
+            return f"{subject} moving faster than max_speed, {amount}/s"
+        return f"{subject} speeding up or turning harder than acceleration, {amount}/s²"
