@@ -69,6 +69,9 @@ class Plan:
             "compute_s": self.compute_s,
             "lower_bound_s": self.lower_bound_s,
             "gap": self.gap,
+            "changes": self.checked.changes,
+            "not_covered": self.checked.not_covered,
+            "notes": list(self.checked.notes),
             "offsets": [asdict(offset) for offset in self.offsets],
         }
 
@@ -84,9 +87,9 @@ def plan(
 ) -> Plan:
     """Plan every task of the job. The same input gives the same plan.
 
-    The plan meets each of the `failures` as it happens, with no foresight. It keeps a clearance of
-    `margin`, even with any two robots `drift_s` out of step. Raises `InputError` for bad input,
-    and `Refusal`, with the reason, if the method has no safe plan.
+    The plan meets each of the `failures` as it happens, with no foresight. It keeps `margin` of
+    extra clearance, even with any two robots `drift_s` out of step. Raises `InputError` for bad
+    input, and `Refusal`, with the reason, if the method has no safe plan.
     """
     if method not in METHODS:
         raise InputError(f"no method {method!r}; {suggest(method, METHODS)}", field="method")

@@ -70,14 +70,18 @@ def plan(
     With no safe plan it writes nothing, says why and exits with 1.
     """
     from cellguard.cell.cellfile import load_cell
+    from cellguard.cell.plausibility import doubts
     from cellsched import planner, tables
     from cellsched.report import fingerprint, schedule_report, write_report
     from cellsched.report.of_schedule import schedule_facts
     from cellsched.report.terminal import print_result
+    from cellsched.tables.notes import note
 
     paths = {"cell": cell_path, "job": job_path, "failures": failures_path}
     check_outputs([output, report], paths.values())
     cell = load_cell(cell_path)
+    for doubt in doubts(cell):
+        note(doubt, cell_path)
     job = tables.read_job(job_path, cell, service_s=service_s, columns=columns, omit=omit)
     failures = () if failures_path is None else tables.read_failures(failures_path, cell)
     try:

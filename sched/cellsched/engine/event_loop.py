@@ -45,7 +45,7 @@ def execute(problem: Problem, make_policy: Callable[["Run"], Policy]) -> Schedul
     if run.unfinished:
         down = ", ".join(problem.bodies[robot].name for robot in sorted(run.down))
         why = f"with {down} down for good" if down else "by this method"
-        hint = "give the failure an end" if down else "try --method best"
+        hint = "let another robot do them, or end the failure" if down else "try another --method"
         raise Refusal(f"{problem.name_tasks(run.pending)} cannot be done {why}; {hint}")
     run.park_all()
     return run.schedule()

@@ -17,6 +17,8 @@ from cellsched.engine.track import WAITING, Stop, stand_until
 
 # Added to every move, so that it keeps to its speed after the file's rounding.
 ROUNDING_S = 2e-6
+# Added to a slowed one, which has no room to spare, in case times are saved again in milliseconds.
+_COARSE_ROUNDING_S = 1e-3
 
 
 class Traffic:
@@ -50,7 +52,10 @@ class Traffic:
         if not may_crawl and self.layout.crawls(robot, start, legs):
             return False
         for end, room in legs:
-            seconds = body.seconds(abs(end - start), body.speed_within(room))
+            length = abs(end - start)
+            seconds = body.seconds(length, body.speed_within(room))
+            if body.braking and room < body.braking_for(length):
+                seconds += _COARSE_ROUNDING_S
             self._move(robot, end, seconds, room, now)
             start = end
         return bool(legs)
