@@ -18,11 +18,13 @@ from cellsched.tables.layout import (
     Row,
     Score,
     Source,
+    Start,
     Wanted,
     Words,
     find_start,
     is_comment,
     is_filler,
+    uncommented,
 )
 from cellsched.tables.notes import note
 from cellsched.tables.numerals import is_number
@@ -48,11 +50,24 @@ def text_source(blocks: Iterator[Block], path: StrPath, score: Score) -> Source:
         for delimiter in (declared[1] if declared else _DELIMITERS)
     }
     starts = {delimiter: find_start(head, score) for delimiter, head in heads.items()}
-    delimiter = max(starts, key=lambda delimiter: starts[delimiter].merit)
+    delimiter = max(
+        starts, key=lambda each: (_parts_rows(heads[each], starts[each]), starts[each].merit)
+    )
     start = starts[delimiter]
     header = lines[start.row] if start.headed else None
     body = partial(_body, chain(held, blocks), path, delimiter, header)
     return Source(heads[delimiter], start, delimiter, body)
+
+
+def _parts_rows(head: Sequence[Row], start: Start) -> bool:
+    """Whether a delimiter parts the rows too: `Tool X Position` has spaces, its column none."""
+    if not any(start.merit):
+        return False
+    first = uncommented(head[start.row])
+    below = [row for row in head[start.row + start.headed :] if not is_comment(row)]
+    if isinstance(first, Words):
+        return any(len(row) == len(first) > 1 for row in below)
+    return any(len(row) > 1 for row in below)
 
 
 def _split(line: str, delimiter: str) -> Row:

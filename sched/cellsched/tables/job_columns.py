@@ -19,7 +19,7 @@ _HINTS = (
     ("z zloc zpos zposition zcoord height", "plans are made in x and y, as seen from above"),
     (
         "diameter dia d size holesize holediameter drill bit",
-        "if it decides the tool, add --columns tool={}",
+        "if {heading} decides the tool, add --columns tool={number}",
     ),
 )
 _MOST_NAMED = 12
@@ -67,9 +67,8 @@ def choose(
         if choice.column
     }
     taken = {field.position for field in fields.values()}
-    if len({field.position for field in fields.values() if field.quantity}) < sum(
-        bool(field.quantity) for field in fields.values()
-    ):
+    numeric = [field.position for field in fields.values() if field.quantity]
+    if len(set(numeric)) < len(numeric):
         raise _bad("x, y and service_s need a column each")
     for key, column in wanted.items():
         if key not in choices and (field := table.find(column)) and field.position not in taken:
@@ -78,19 +77,20 @@ def choose(
 
 
 def note_unused(table: Table, fields: Mapping[str, Field], choices: Mapping[str, Choice]) -> None:
-    """Name the columns that hold something and were neither used nor left out on purpose."""
+    """Name the columns that were neither used nor left out on purpose."""
     used = {field.position for field in fields.values()}
     names, hints = [], {}
     for at in sorted(set(range(table.width)) - used):
         heading = table.header[at] if table.header else ""
         key = parse_heading(heading).key
+        is_blank = not key and not any(row[at].strip() for row in table.sample if at < len(row))
         left_out = key in choices and not choices[key].column
-        if _REMARK.fullmatch(key) or left_out or (table.header and not key):
+        if _REMARK.fullmatch(key) or left_out or is_blank:
             continue
         names.append(quoted(heading) if heading else str(at + 1))
         for keys, hint in _HINTS:
             if key in keys.split() and not ("tool=" in hint and "tool" in fields):
-                hints[hint] = f"; {quoted(heading)}: {hint.format(at + 1)}"
+                hints[hint] = f"; {hint.format(heading=quoted(heading), number=at + 1)}"
     if names:
         more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
         listed = ", ".join(names[:_MOST_NAMED]) + more

@@ -104,3 +104,21 @@ def test_a_robot_with_no_place_is_an_error_and_never_a_pass(tmp_path):
     result = cellguard("check", tmp_path / "cell.toml", SAFE)
     assert result.exit_code == 2
     assert "robot 'third' has no rows" in result.stderr
+
+
+def test_a_pass_says_what_it_does_not_cover_and_what_looks_wrong_in_the_cell_file(caplog):
+    found = as_json(SAFE)
+    assert found["not_covered"].startswith("not covered: ")
+    assert "the room to stop (no acceleration" in found["not_covered"]
+    assert found["doubts"]
+    assert all(doubt in caplog.text for doubt in found["doubts"])
+
+
+def test_a_hole_list_is_checked_with_its_service_time_and_columns(tmp_path):
+    bare = tmp_path / "holes.csv"
+    rows = [line.split(",")[:3] for line in JOB.read_text().splitlines()[1:]]
+    bare.write_text("".join(",".join(row) + "\n" for row in rows))
+    options = SAFE, "--job", bare, "--columns", "id=1,x=2,y=3", "--service"
+    assert kinds(*options, "10") == []
+    assert kinds(*options, "11") == ["short_task"] * 4
+    assert "--service: needs --job" in cellguard("check", CELL, SAFE, "--service", "0").stderr
