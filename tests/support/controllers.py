@@ -14,10 +14,12 @@ from contextlib import suppress
 from abb_robot_client._egm_protobuf import egm_pb2
 
 
-def egm_datagram(tm, x_mm, y_mm, quaternion=(0.0, 1.0, 0.0, 0.0)):
+def egm_datagram(tm, x_mm, y_mm, quaternion=(0.0, 1.0, 0.0, 0.0), external_mm=()):
     message = egm_pb2.EgmRobot()
     message.header.seqno, message.header.tm, message.header.mtype = tm // 4, tm, 1
     message.feedBack.joints.joints.extend([10.0] * 6)
+    message.feedBack.externalJoints.joints.extend(external_mm)
+    message.planned.externalJoints.joints.extend([-777.0] * len(external_mm))
     for pose, x, y in ((message.feedBack, x_mm, y_mm), (message.planned, -777.0, 888.0)):
         position, turn = pose.cartesian.pos, pose.cartesian.orient
         position.x, position.y, position.z = x, y, 300.0
@@ -26,12 +28,14 @@ def egm_datagram(tm, x_mm, y_mm, quaternion=(0.0, 1.0, 0.0, 0.0)):
     return message.SerializeToString()
 
 
-def rsi_datagram(ipoc, x_mm, y_mm, a_deg=0.0, b_deg=0.0):
+def rsi_datagram(ipoc, x_mm, y_mm, a_deg=0.0, b_deg=0.0, external_mm=()):
     axes = " ".join(f'A{axis}="-90.0000"' for axis in range(1, 7))
+    external = " ".join(f'E{axis}="{mm:.4f}"' for axis, mm in enumerate(external_mm, 1))
+    external = external and f"<EIPos {external}/>"
     return (
         '<Rob Type="KUKA">\r\n<RSol X="-777.0" Y="888.0" Z="1.0" A="0.0" B="0.0" C="0.0"/>\r\n'
         f'<RIst X="{x_mm:.4f}" Y="{y_mm:.4f}" Z="300.0" A="{a_deg}" B="{b_deg}" C="180.0"/>\r\n'
-        f'<AIPos {axes}/>\r\n<Delay D="0"/>\r\n<IPOC>{ipoc}</IPOC>\r\n</Rob>'
+        f'<AIPos {axes}/>{external}\r\n<Delay D="0"/>\r\n<IPOC>{ipoc}</IPOC>\r\n</Rob>'
     ).encode()
 
 
@@ -54,14 +58,16 @@ class _DatagramController:
 
 
 class MockAbb(_DatagramController):
-    def send(self, t, x, y, yaw=0.0):
+    def send(self, t, x, y, yaw=0.0, external=()):
         pointing_down = (0.0, math.cos(yaw / 2), math.sin(yaw / 2), 0.0)
-        self.send_bytes(egm_datagram(round(t * 1000) % 2**32, x * 1000, y * 1000, pointing_down))
+        tm, axes = round(t * 1000) % 2**32, [axis * 1000 for axis in external]
+        self.send_bytes(egm_datagram(tm, x * 1000, y * 1000, pointing_down, axes))
 
 
 class MockKuka(_DatagramController):
-    def send(self, t, x, y, yaw=0.0):
-        self.send_bytes(rsi_datagram(round(t * 1000), x * 1000, y * 1000, math.degrees(yaw)))
+    def send(self, t, x, y, yaw=0.0, external=()):
+        ipoc, axes = round(t * 1000), [axis * 1000 for axis in external]
+        self.send_bytes(rsi_datagram(ipoc, x * 1000, y * 1000, math.degrees(yaw), 0.0, axes))
 
 
 class MockUr:

@@ -13,8 +13,8 @@ from cellguard.sources.source import Garbled, NoPose
 from tests.support.controllers import egm_datagram, rsi_datagram, rtde_packet
 
 SOUND = {
-    "egm": egm_datagram(2000, 10.0, 20.0),
-    "rsi": rsi_datagram(2000, 10.0, 20.0),
+    "egm": egm_datagram(2000, 10.0, 20.0, external_mm=[30.0]),
+    "rsi": rsi_datagram(2000, 10.0, 20.0, external_mm=[30.0]),
     "rtde": b"".join(
         [
             rtde_packet(b"V", b"\1"),
@@ -28,23 +28,30 @@ SOUND = {
 
 
 def _assert_plain(reading):
-    assert [type(value) for value in reading[:3]] == [float] * 3
-    assert reading.yaw is None or type(reading.yaw) is float
+    optional = [value for value in (reading.z, reading.rail) if value is not None]
+    assert {*map(type, [*reading[:3], *optional, *(reading.quaternion or ())])} == {float}
 
 
 def egm(data):
     """Any position that we read is the one that ABB's own schema gives."""
-    with suppress(Garbled, NoPose):
-        _assert_plain(reading := EgmDecoder()(data))
-        with suppress(DecodeError):  # In a field that we skip.
-            position = egm_pb2.EgmRobot.FromString(data).feedBack.cartesian.pos
-            assert repr(reading[1:3]) == repr((position.x, position.y))
+    for rail_axis in (None, 1):
+        with suppress(Garbled, NoPose):
+            _assert_plain(reading := EgmDecoder(rail_axis)(data))
+            with suppress(DecodeError):  # In a field that we skip.
+                feedback = egm_pb2.EgmRobot.FromString(data).feedBack
+                position = feedback.cartesian.pos
+                z = position.z if position.HasField("z") else None
+                rail = rail_axis and feedback.externalJoints.joints[0]
+                assert repr((*reading[1:4], reading.rail)) == repr(
+                    (position.x, position.y, z, rail)
+                )
 
 
 def rsi(data):
-    with suppress(Garbled, NoPose):
-        _assert_plain(RsiDecoder()(data))
-        assert b"RIst" in data
+    for rail_axis in (None, 1):
+        with suppress(Garbled, NoPose):
+            _assert_plain(RsiDecoder(rail_axis)(data))
+            assert b"RIst" in data
 
 
 def rtde(data):

@@ -3,9 +3,8 @@
 import socket
 from collections.abc import Callable
 
-from cellguard.cell import Cell, Robot
 from cellguard.monitor.inputs import Input
-from cellguard.sources.source import Garbled, NoPose, Reading, Source
+from cellguard.sources.source import Conversion, Garbled, NoPose, Reading, Source
 from cellguard.transport.ip_sockets import Place, describe
 
 # Together these bound the time that one robot's link can take from the others.
@@ -22,10 +21,8 @@ Decoder = Callable[[bytes], Reading]
 class DatagramSource(Source):
     """Never sends. The sender may use any port, since a controller picks a new one at restart."""
 
-    def __init__(
-        self, cell: Cell, robot: Robot, listen: Place, sender: str, decode: Decoder
-    ) -> None:
-        super().__init__(cell, robot, "mm")
+    def __init__(self, conversion: Conversion, listen: Place, sender: str, decode: Decoder) -> None:
+        super().__init__(conversion)
         self._sender, self._decode = sender, decode
         self._stranger: str | None = None
         self._stranger_heard = 0.0

@@ -1,11 +1,12 @@
 """ABB Externally Guided Motion: one protobuf `EgmRobot` in each datagram."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from cellguard.sources import heading
+from cellguard.sources import attitude
 from cellguard.sources.counter import MillisecondCounter
 from cellguard.sources.source import Garbled, NoPose, Reading
 
@@ -20,7 +21,8 @@ _SCALARS = {
 _SCHEMA = {
     "Robot": {1: "Header header", 2: "Feedback feedback"},
     "Header": {2: "uint32 tm"},
-    "Feedback": {2: "Pose cartesian", 4: "Clock time"},
+    "Feedback": {2: "Pose cartesian", 3: "Joints external", 4: "Clock time"},
+    "Joints": {1: "repeated double joints"},
     "Pose": {1: "Vector pos", 2: "Quaternion orient", 3: "Vector euler"},
     "Vector": {1: "double x", 2: "double y", 3: "double z"},
     "Quaternion": {1: "double u0", 2: "double u1", 3: "double u2", 4: "double u3"},
@@ -34,8 +36,9 @@ def _message_class() -> Any:
     for message_name, fields in _SCHEMA.items():
         message = file.message_type.add(name=message_name)
         for number, declaration in fields.items():
-            kind, name = declaration.split()
-            field = message.field.add(name=name, number=number, label=_Field.LABEL_OPTIONAL)
+            *repeated, kind, name = declaration.split()
+            label = _Field.LABEL_REPEATED if repeated else _Field.LABEL_OPTIONAL
+            field = message.field.add(name=name, number=number, label=label)
             field.type = _SCALARS.get(kind, _Field.TYPE_MESSAGE)
             if kind not in _SCALARS:
                 field.type_name = f".{kind}"
@@ -50,7 +53,8 @@ _Robot = _message_class()
 class EgmDecoder:
     """Reads the measured pose, never the planned one."""
 
-    def __init__(self) -> None:
+    def __init__(self, rail_axis: int | None = None) -> None:
+        self._rail_axis = rail_axis
         self._counter = MillisecondCounter()
 
     def __call__(self, datagram: bytes) -> Reading:
@@ -65,7 +69,9 @@ class EgmDecoder:
             raise NoPose("its EGM messages hold no Cartesian feedback")
         if not _has(pose.pos, "x", "y"):
             raise Garbled("an EGM position lacks x or y")
-        return Reading(self._stamp(message), pose.pos.x, pose.pos.y, _yaw(pose))
+        z = pose.pos.z if pose.pos.HasField("z") else None
+        rail = _rail(message.feedback.external.joints, self._rail_axis) if self._rail_axis else None
+        return Reading(self._stamp(message), pose.pos.x, pose.pos.y, z, _quaternion(pose), rail)
 
     def _stamp(self, message: Any) -> float:
         if message.header.HasField("tm"):
@@ -75,12 +81,22 @@ class EgmDecoder:
         raise Garbled("an EGM message has no time stamp")
 
 
-def _yaw(pose: Any) -> float | None:
+def _quaternion(pose: Any) -> attitude.Quaternion | None:
     if _has(turn := pose.orient, "u0", "u1", "u2", "u3"):
-        return heading.from_quaternion(turn.u0, turn.u1, turn.u2, turn.u3)
-    if _has(pose.euler, "y", "z"):
-        return heading.from_euler(pose.euler.z, pose.euler.y)
+        parts = turn.u1, turn.u2, turn.u3, turn.u0
+        return parts if any(parts) else None
+    if _has(pose.euler, "x", "y", "z"):
+        return attitude.from_euler(pose.euler.z, pose.euler.y, pose.euler.x)
     return None
+
+
+def _rail(external: Sequence[float], axis: int) -> float:
+    if len(external) < axis:
+        raise Garbled(
+            f"its EGM messages hold no external axis {axis} for the rail; activate the rail's "
+            "mechanical unit before the stream starts, and check rail_axis"
+        )
+    return external[axis - 1]
 
 
 def _has(message: Any, *fields: str) -> bool:

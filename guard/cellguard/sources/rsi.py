@@ -3,7 +3,7 @@
 import re
 from xml.etree import ElementTree
 
-from cellguard.sources import heading
+from cellguard.sources import attitude
 from cellguard.sources.counter import MillisecondCounter
 from cellguard.sources.source import Garbled, NoPose, Reading
 
@@ -13,7 +13,8 @@ _COUNT = re.compile(r"\s*(-?[0-9]{1,20})\s*")
 class RsiDecoder:
     """Reads the actual pose, `RIst`, never the set-point."""
 
-    def __init__(self) -> None:
+    def __init__(self, rail_axis: int | None = None) -> None:
+        self._rail_axis = rail_axis
         self._counter = MillisecondCounter()
 
     def __call__(self, datagram: bytes) -> Reading:
@@ -24,10 +25,18 @@ class RsiDecoder:
         count = _COUNT.fullmatch(document.findtext("IPOC", ""))
         if count is None:
             raise Garbled("an RSI message has no whole number as its IPOC")
-        x, y, yaw = _number(pose, "X"), _number(pose, "Y"), None
-        if "A" in pose.attrib:
-            yaw = heading.from_euler(_number(pose, "A"), _number(pose, "B", "0"))
-        return Reading(self._counter.seconds(int(count[1])), x, y, yaw)
+        x, y, quaternion = _number(pose, "X"), _number(pose, "Y"), None
+        z = _number(pose, "Z") if "Z" in pose.attrib else None
+        if all(angle in pose.attrib for angle in "ABC"):
+            quaternion = attitude.from_euler(*(_number(pose, angle) for angle in "ABC"))
+        rail = _rail(document, self._rail_axis) if self._rail_axis else None
+        return Reading(self._counter.seconds(int(count[1])), x, y, z, quaternion, rail)
+
+
+def _rail(document: ElementTree.Element, axis: int) -> float:
+    if (axes := document.find("EIPos")) is None:
+        raise Garbled("its RSI messages hold no rail; add DEF_EIPos to the SEND elements")
+    return _number(axes, f"E{axis}")
 
 
 def _parse(datagram: bytes) -> ElementTree.Element:
@@ -42,10 +51,10 @@ def _parse(datagram: bytes) -> ElementTree.Element:
     raise Garbled(f"a datagram is not an RSI message: it begins {datagram[:16]!r}")
 
 
-def _number(pose: ElementTree.Element, name: str, default: str | None = None) -> float:
-    text = pose.get(name, default)
+def _number(element: ElementTree.Element, name: str) -> float:
+    text = element.get(name)
     try:
         return float(text or "")
     except ValueError:
         found = "missing" if text is None else f"{text!r:.40}, not a number"
-        raise Garbled(f"RIst {name} is {found}") from None
+        raise Garbled(f"{element.tag} {name} is {found}") from None

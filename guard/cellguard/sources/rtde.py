@@ -4,10 +4,9 @@ import math
 import socket
 from contextlib import suppress
 
-from cellguard.cell import Cell, Robot
 from cellguard.monitor.inputs import Input
 from cellguard.sources.rtde_session import RtdeSession
-from cellguard.sources.source import Garbled, NoPose, Source
+from cellguard.sources.source import Conversion, Garbled, NoPose, Source
 from cellguard.transport.ip_sockets import Place, describe
 
 RETRY_S = 0.25
@@ -19,10 +18,12 @@ _BATCH_BYTES = 4096
 
 
 class RtdeSource(Source):
-    def __init__(self, cell: Cell, robot: Robot, controller: Place, rate_hz: float) -> None:
-        super().__init__(cell, robot, "m")
+    def __init__(
+        self, conversion: Conversion, controller: Place, rate_hz: float, heartbeat_s: float
+    ) -> None:
+        super().__init__(conversion)
         self._controller, self._rate_hz = controller, rate_hz
-        self._patience_s = PATIENCE_S + 4 * cell.guard.heartbeat_s
+        self._patience_s = PATIENCE_S + 4 * heartbeat_s
         self._socket: socket.socket | None = None
         self._session = RtdeSession(rate_hz)
         self._due = -math.inf  # When to give up on the socket, or with none, when to try again.

@@ -6,7 +6,7 @@ The session subscribes to outputs only, so it claims no input register and canno
 import struct
 from collections.abc import Iterator
 
-from cellguard.sources import heading
+from cellguard.sources import attitude
 from cellguard.sources.source import Garbled, NoPose, Reading
 
 _HEADER = struct.Struct(">Hc")
@@ -66,5 +66,5 @@ class RtdeSession:
     def _reading(self, payload: bytes) -> Reading:
         if len(payload) != _DATA.size or payload[0] != self._recipe:
             raise Garbled("an RTDE data packet does not match the recipe")
-        _, t, x, y, _, *rotation = _DATA.unpack(payload)
-        return Reading(t, x, y, heading.from_rotation_vector(*rotation))
+        _, t, x, y, z, *rotation = _DATA.unpack(payload)
+        return Reading(t, x, y, z, attitude.from_rotation_vector(*rotation))

@@ -1,24 +1,36 @@
 """What the links to all makes of controller have in common."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from cellguard.cell import Cell, Robot
-from cellguard.cell.units import Unit, scale
 from cellguard.monitor.inputs import Input
+from cellguard.sources.attitude import Quaternion
 
 
 class Reading(NamedTuple):
-    """A pose in the protocol's unit of length, with `t` in seconds and `yaw` in radians."""
+    """A pose in the protocol's unit of length, with `t` in seconds."""
 
     t: float
     x: float
     y: float
-    yaw: float | None
+    z: float | None
+    quaternion: Quaternion | None
+    rail: float | None = None
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """`factor` gives the robot's `pose_units`, in which `rail_start` is too."""
+
+    robot: str
+    factor: float
+    rail_axis: int | None = None
+    rail_start: float = 0.0
 
 
 class Garbled(ValueError):
-    """Bytes from the controller that break its protocol."""
+    """Bytes from the controller that break its protocol, or a pose that lacks a part."""
 
 
 class NoPose(Exception):
@@ -28,9 +40,9 @@ class NoPose(Exception):
 class Source(ABC):
     """A link to one robot's controller. None of its methods may block."""
 
-    def __init__(self, cell: Cell, robot: Robot, unit: Unit) -> None:
-        self.robot = robot.name
-        self._factor = scale(unit, robot.pose_units or cell.units)
+    def __init__(self, conversion: Conversion) -> None:
+        self.robot = conversion.robot
+        self._factor, self._rail_start = conversion.factor, conversion.rail_start
         self._trouble: str | None = None
 
     def trouble(self) -> str | None:
@@ -49,9 +61,11 @@ class Source(ABC):
     def close(self) -> None: ...
 
     def _pose(self, now: float, reading: Reading) -> Input:
-        t, x, y, yaw = reading
+        (t, x, y, z, quaternion, rail), factor = reading, self._factor
+        z = None if z is None else z * factor
+        rail = None if rail is None else rail * factor - self._rail_start
         self._trouble = None
-        return ("pose", now, self.robot, t, x * self._factor, y * self._factor, yaw)
+        return ("pose", now, self.robot, t, x * factor, y * factor, None, z, rail, quaternion)
 
     def _reject(self, now: float, problem: Garbled) -> Input:
         return ("reject", now, str(problem), self.robot)

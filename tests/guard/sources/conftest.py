@@ -11,14 +11,14 @@ from tests.support.links import free_udp_port, listening
 def link(closed):
     """Makes a cell of one robot, its source, and its controller, ready to send."""
 
-    def make(kind, **keys):
+    def make(kind, settings=None, **keys):
         if kind == "rtde":
             controller = closed(MockUr())
             table = {"kind": kind, "host": "localhost", "port": controller.port}
         else:
             table = listening(kind, port := free_udp_port())
             controller = closed({"egm": MockAbb, "rsi": MockKuka}[kind](("127.0.0.1", port)))
-        cell = make_cell("a", source=table, **keys)
+        cell = make_cell("a", source=table | (settings or {}), **keys)
         source = closed(*open_sources(cell))
         if kind == "rtde":
             wait_until(lambda: source.read(0.0) or controller.streaming)

@@ -6,7 +6,7 @@ from abb_robot_client._egm_protobuf import egm_pb2
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cellguard.sources import heading
+from cellguard.sources import attitude
 from cellguard.sources.counter import MillisecondCounter
 from cellguard.sources.egm import EgmDecoder
 from cellguard.sources.rsi import RsiDecoder
@@ -42,12 +42,12 @@ def test_egm_falls_back_on_the_feedback_clock_and_needs_one_or_the_other():
     assert decoded(message).t == 1_700_000_000.25
 
 
-def test_egm_falls_back_on_euler_angles_and_then_on_no_yaw():
+def test_egm_falls_back_on_euler_angles_and_then_on_no_attitude():
     pose = (message := egm()).feedBack.cartesian
     pose.ClearField("orient")
-    assert decoded(message).yaw is None
+    assert decoded(message).quaternion is None
     pose.euler.x, pose.euler.y, pose.euler.z = 180, 0, 30
-    assert decoded(message).yaw == pytest.approx(math.radians(30))
+    assert decoded(message).quaternion == pytest.approx((0.96593, 0.25882, 0, 0), abs=1e-5)
 
 
 RSI = rsi_datagram(4000, 10.0, 20.0)
@@ -59,11 +59,19 @@ RSI = rsi_datagram(4000, 10.0, 20.0)
         RSI + b"\0\0",
         b'\r\n<?xml version="1.0" encoding="ISO-8859-1"?>' + RSI.replace(b"KUKA", b"S\xfcd"),
         RSI.replace(b'Type="KUKA"', b'TYPE="other"').replace(b">4000<", b"> 4000\n<"),
-        b"<Rob><IPOC>4000</IPOC><RIst Y='20' X='1e1' A='0'></RIst></Rob>",
+        b"<Rob><IPOC>4000</IPOC><RIst Y='20' X='1e1' Z='300' A='0' B='0' C='180'></RIst></Rob>",
     ],
 )
 def test_rsi_is_read_however_the_xml_is_laid_out(datagram):
-    assert RsiDecoder()(datagram) == (4.0, 10.0, 20.0, 0.0)
+    reading = RsiDecoder()(datagram)
+    assert (*reading[:4], *reading.quaternion) == pytest.approx((4, 10, 20, 300, 1, 0, 0, 0))
+
+
+def test_an_absent_z_or_angle_is_unknown_and_not_zero():
+    reading = RsiDecoder()(RSI.replace(b'Z="300.0"', b"").replace(b'C="180.0"', b""))
+    assert (reading.z, reading.quaternion) == (None, None)
+    (message := egm()).feedBack.cartesian.pos.ClearField("z")
+    assert decoded(message).z is None
 
 
 @pytest.mark.parametrize(
@@ -92,33 +100,22 @@ def test_a_counter_runs_on_through_a_wrap_even_out_of_order(top, bottom):
     assert np.diff(stamps) == pytest.approx([0.008, -0.004, 0.008], abs=1e-6)
 
 
-@given(st.floats(-180, 180), st.sampled_from([0, -29, 20, 31, -80, 170]), st.floats(-179, 179))
-def test_all_three_forms_of_orientation_give_the_direction_of_the_x_axis(a, b, c):
-    def turn(axis, degrees):
-        cross = np.cross(np.eye(3), np.eye(3)[axis])
-        angle = math.radians(degrees)
-        return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+def turn(axis, angle):
+    """The matrix of a turn about a unit vector."""
+    cross = np.cross(np.eye(3), axis)
+    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
 
-    def times(p, q):
-        return np.r_[
-            p[0] * q[0] - p[1:] @ q[1:], p[0] * q[1:] + q[0] * p[1:] + np.cross(p[1:], q[1:])
-        ]
 
-    def half(axis, degrees):
-        angle = math.radians(degrees) / 2
-        return np.r_[math.cos(angle), math.sin(angle) * np.eye(3)[axis]]
+def matrix(quaternion):
+    sine = math.hypot(*quaternion[:3])
+    return turn(np.divide(quaternion[:3], sine or 1), 2 * math.atan2(sine, quaternion[3]))
 
-    x_axis = (turn(2, a) @ turn(1, b) @ turn(0, c))[:, 0]
-    quaternion = times(times(half(2, a), half(1, b)), half(0, c))
-    sine = np.linalg.norm(quaternion[1:])
-    vector = quaternion[1:] / (sine or 1) * 2 * math.atan2(sine, quaternion[0])
-    for yaw in (
-        heading.from_euler(a, b),
-        heading.from_quaternion(*3 * quaternion),
-        heading.from_rotation_vector(*vector),
-    ):
-        if abs(x_axis[2]) > 0.5:
-            assert yaw is None
-        else:
-            error = math.remainder(yaw - math.atan2(x_axis[1], x_axis[0]), math.tau)
-            assert error == pytest.approx(0, abs=1e-9)
+
+@given(*[st.floats(-180, 180)] * 3)
+def test_euler_angles_and_rotation_vectors_give_the_whole_attitude(a, b, c):
+    x, y, z = np.eye(3)
+    expected = turn(z, math.radians(a)) @ turn(y, math.radians(b)) @ turn(x, math.radians(c))
+    assert matrix(attitude.from_euler(a, b, c)) == pytest.approx(expected, abs=1e-9)
+    vector = np.radians([a, b, c])
+    expected = turn(vector / (math.hypot(*vector) or 1), math.hypot(*vector))
+    assert matrix(attitude.from_rotation_vector(*vector)) == pytest.approx(expected, abs=1e-9)

@@ -15,7 +15,26 @@ def test_the_measured_pose_comes_through(link, kind):
     controller.send(12.5, 1.25, -0.5, 0.75)
     (entry,) = read(source, now=3.0)
     assert entry[:3] == ("pose", 3.0, "a")
-    assert entry[3:] == pytest.approx((12.5, 1.25, -0.5, 0.75))
+    assert entry[3:9] == pytest.approx((12.5, 1.25, -0.5, None, 0.3, None))
+    assert entry[9] == pytest.approx((math.cos(0.375), math.sin(0.375), 0, 0))
+
+
+def test_a_robot_on_a_wall_is_placed_by_its_z(link, kind):
+    cell, source, controller = link(kind, units="mm", frame={"pitch_deg": 90})
+    controller.send(0.0, 1.0, 0.5)
+    feed(monitor := Monitor(cell), source, 0.0)
+    latest = monitor.tracks["a"].history[-1]
+    assert (latest.x, latest.y) == pytest.approx((300, 500))
+
+
+@pytest.mark.parametrize(("tool_axis", "yaw"), [("down", pytest.approx(0.75)), ("up", None)])
+def test_a_tools_outline_counts_only_in_the_attitude_that_it_was_drawn_for(
+    link, kind, tool_axis, yaw
+):
+    cell, source, controller = link(kind, tool=[[0, 0], [1, 0], [0, 1]], tool_axis=tool_axis)
+    controller.send(0.0, 1.0, 0.5, 0.75)
+    feed(monitor := Monitor(cell), source, 0.0)
+    assert monitor.tracks["a"].history[-1].yaw == yaw
 
 
 @pytest.mark.parametrize(("units", "metre"), [("m", 1), ("mm", 1000), ("ft", 1 / 0.3048)])

@@ -8,7 +8,8 @@ from importlib.util import find_spec
 import pytest
 
 from cellguard.daemon.launch import free_ports
-from cellguard.sources import open_sources
+from cellguard.errors import InputError
+from cellguard.sources import links_of, open_sources
 from cellguard.sources.rtde import PATIENCE_S, RETRY_S
 from tests.support.cells import make_cell
 from tests.support.controllers import MockUr, Streaming, rtde_packet
@@ -41,6 +42,12 @@ def test_the_guard_asks_for_outputs_and_nothing_else(dial, closed):
     assert_streams(dial(controller.port, rate_hz=500), controller, 0.0)
     outputs = struct.pack(">d", 500) + b"timestamp,actual_TCP_pose"
     assert controller.requests == [(b"V", b"\0\2"), (b"O", outputs), (b"S", b"")]
+
+
+def test_a_robot_on_a_rail_is_refused_before_any_connection():
+    cell = make_cell("a", rail=[[0, 0], [5, 0]], source={"kind": "rtde", "host": "127.0.0.1"})
+    with pytest.raises(InputError, match="robot 1 source: RTDE does not say where a carriage is"):
+        links_of(cell)
 
 
 def test_a_controller_that_starts_after_the_guard_is_found(dial, closed):
