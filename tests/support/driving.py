@@ -2,6 +2,23 @@
 
 from cellguard.monitor import Monitor
 
+MASS = {
+    "max_speed": 1.2,
+    "acceleration": 2.0,
+    "deceleration": 4.0,
+    "reaction_s": 0.08,
+    "pose_error": 0.002,
+}
+
+
+def streaming(cell, rate_hz=100, **paths):
+    """A monitor that has heard its robots for 0.5 s, and has been reset if it could be."""
+    monitor = Monitor(cell)
+    drive(monitor, 0.5, rate_hz, past_stops=True, **paths)
+    monitor.reset(monitor.now, "test")
+    monitor.take_events()
+    return monitor
+
 
 def running(cell, now=0.0, **places):
     """A monitor that has been reset with its robots at `places`; by default a and b, 2 apart."""

@@ -16,6 +16,8 @@ from cellguard.transport.sender_clock import SenderClock
 JUMP_M = 0.02
 JUMP_SPEED = 4.0
 
+_CHECK_EVERY_S = 0.019
+
 
 class Axis:
     """One thing that moves: the end effector, the carriage, or the tool's tip about its pivot."""
@@ -25,11 +27,16 @@ class Axis:
         self.too_fast = None if top_speed is None else SpeedCheck(top_speed, noise)
         self.too_hard = stopping and AccelerationCheck(stopping, noise)
         self._noise_speed = 2 * stopping.pose_error / stopping.window_s if stopping else 0.0
+        self._unchecked_s = 0.0
 
-    def add(self, seconds: float, step: complex, *, permitted: bool) -> str | None:
+    def add(self, seconds: float, step: complex, permitted: bool) -> str | None:
         """The limit that it has broken, if any. With no permit a robot brakes as it can."""
         meter = self.meter
         meter.add(seconds, step)
+        self._unchecked_s += seconds
+        if self._unchecked_s < _CHECK_EVERY_S:
+            return None
+        seconds, self._unchecked_s = self._unchecked_s, 0.0
         if self.too_hard and self.too_hard.broken(*meter.marks[-1][:2]) and permitted:
             return "acceleration"
         if self.too_fast and self.too_fast.broken(meter.speed - self._noise_speed, seconds):
@@ -77,30 +84,28 @@ class Motion:
     def add(self, sample: Sample, clock: SenderClock, *, permitted: bool) -> str | None:
         """Take a pose whose stamp advanced, and say which limit the robot has broken, if any."""
         last, seconds, self.latest = self.latest, clock.interval, sample
-        steps = [(self.tool, sample.at - last.at)]
-        if self.carriage and sample.rail is not None and last.rail is not None:
-            steps.append((self.carriage, sample.rail - last.rail))
-        if self._tip:
-            turn = 0.0 if sample.yaw is None or last.yaw is None else sample.yaw - last.yaw
-            steps.append((self._tip, turn * self._radius))
-        travel = 0.0
-        for _, step in steps:
-            travel += abs(step)
-        jumped = travel > self._jump and travel > (self._last_speed + self._jump_speed) * seconds
+        step, ride, swing = sample.at - last.at, 0.0, 0.0
+        if sample.rail is not None and last.rail is not None:
+            ride = sample.rail - last.rail
+        if sample.yaw is not None and last.yaw is not None:
+            swing = (sample.yaw - last.yaw) * self._radius
+        travel, usual = abs(step) + abs(swing), self._last_speed + self._jump_speed
+        jumped = travel > self._jump and travel > usual * seconds
         # The braking margin makes do with doubtful intervals if there are no others.
         doubted = clock.doubtful and (self.stopping is not None or not self._doubted)
-        longest_s = max(sample.t - last.t, clock.arrived - self._arrived)
-        self._last_speed, self._doubted, self._arrived = (
-            travel / seconds,
-            clock.doubtful,
-            clock.arrived,
-        )
+        arrived, self._arrived = self._arrived, clock.arrived
+        self._last_speed, self._doubted = travel / seconds, clock.doubtful
+        if jumped or doubted:
+            for axis in filter(None, (self.tool, self.carriage, self._tip)):
+                axis.skip(max(sample.t - last.t, clock.arrived - arrived))
+            return None
         problem = None
-        for axis, step in steps:
-            if jumped or doubted:
-                axis.skip(longest_s)
-            elif limit := axis.add(seconds, step, permitted=permitted):
-                problem = self._complaint(axis, limit)
+        if self._tip and (limit := self._tip.add(seconds, swing, permitted)):
+            problem = self._complaint(self._tip, limit)
+        if self.carriage and (limit := self.carriage.add(seconds, ride, permitted)):
+            problem = self._complaint(self.carriage, limit)
+        if limit := self.tool.add(seconds, step, permitted):
+            problem = self._complaint(self.tool, limit)
         return problem
 
     @property

@@ -23,6 +23,9 @@ class Pair:
         self.first, self.second = first, second
         self.contacts = [Contact(*parts) for parts in product(first.shapes, second.shapes)]
         self.has_mass = bool(first.stopping or second.stopping)
+        # For two robots that are bare discs, the sum of their radii.
+        discs = isinstance(second, Track) and len(self.contacts) == 1
+        self.radii = first.shapes[0].radius + second.shapes[0].radius if discs else 0.0
         self.budget = -math.inf
         self.near = False  # A warning has been given, and the gap has not opened since.
         self.calm_budget = -math.inf
@@ -39,6 +42,35 @@ class Pair:
     def present(self) -> float:
         """The clearance at the latest poses."""
         return self.gap() - self.first.history[-1].margin - self.second.history[-1].margin
+
+    def plainly_clear(self, mover: Track, other: Body, now: float, level: float) -> bool:
+        """A short cut for the usual case: two discs whose poses come in turn and on time.
+
+        If it says no, `settled` and `unsettled` decide.
+        """
+        history, others = mover.history, other.history
+        if len(history) < 2 or len(others) < 2 or not isinstance(other, Track):
+            return False
+        start, end, before, seen = history[-2], history[-1], others[-2], others[-1]
+        began, settled = start.t, seen.t
+        if not (before.t <= began <= settled <= end.t and before.t < settled and began < end.t):
+            return False
+        share = (end.t - settled) / (end.t - began)
+        ahead = share * (end.odometer - start.odometer)
+        if ahead > other.top_speed * (end.t - settled) or now - settled > 1.5 * other.ages[-1]:
+            return False
+        offset = end.at - share * (end.at - start.at) - seen.at
+        earlier = (
+            start.at - seen.at + (settled - began) / (settled - before.t) * (seen.at - before.at)
+        )
+        # The offset moves along a chord, which dips below its nearer end by less than this.
+        dip = abs(offset - earlier) ** 2 / self.radii
+        last, first = abs(offset), abs(earlier)
+        room = (last if last < first else first) - dip - self.radii - end.margin - seen.margin
+        if room < level:
+            return False
+        self.budget = end.odometer - ahead + seen.odometer + room - level
+        return True
 
     def settled(self, mover: Track, level: float) -> float:
         """The clearance on `mover`'s latest move, as far as the other's poses go.

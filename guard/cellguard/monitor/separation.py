@@ -94,11 +94,13 @@ class Separation:
     def judge(self, mover: Track, now: float) -> list[Breach]:
         """The overlaps that a robot's latest move brought about."""
         breaches = []
-        odometer = mover.odometer
+        odometer, warn = mover.odometer, self._near_misses.below
         if self._index and odometer >= self._zone_budget[mover]:
             self._sight_zones(self._index, mover)
         for pair, other in self._neighbours[mover]:
             if odometer + other.odometer >= pair.budget and other.history:
+                if pair.radii and not pair.near and pair.plainly_clear(mover, other, now, warn):
+                    continue
                 clearance = self._examine(pair, mover, other, now)
                 if clearance < -self._tolerance:
                     breaches.append(Breach(pair, clearance))

@@ -9,25 +9,24 @@ SPEED_WINDOW_S = 0.04
 class Velocimeter:
     """The mean velocity over the last `window_s` or a little more, in steps of known duration."""
 
-    __slots__ = ("_window_s", "marks", "shift", "span_s")
+    __slots__ = ("_window_s", "marks", "shift", "span_s", "speed")
 
     def __init__(self, window_s: float) -> None:
         self._window_s = window_s
-        self.clear()
-
-    def clear(self) -> None:
         # Running sums: time, displacement, steps left out, and how long those may have taken.
         self.marks: deque[tuple[float, complex, int, float]] = deque([(0.0, 0j, 0, 0.0)])
         self.shift, self.span_s = 0j, 0.0
+        self.speed = 0.0  # Until the window is full, it is taken to have begun at rest.
 
     def add(self, seconds: float, step: complex) -> None:
-        marks = self.marks
+        marks, window_s = self.marks, self._window_s
         t, at, skips, skipped_s = marks[-1]
         t, at = t + seconds, at + step
         marks.append((t, at, skips, skipped_s))
-        while marks[1][0] <= t - self._window_s:
+        while marks[1][0] <= t - window_s:
             marks.popleft()
-        self.span_s, self.shift = t - marks[0][0], at - marks[0][1]
+        self.span_s, self.shift = span_s, shift = t - marks[0][0], at - marks[0][1]
+        self.speed = abs(shift) / (span_s if span_s > window_s else window_s)
 
     def skip(self, seconds: float) -> None:
         """Leave out a step whose duration is in doubt, or that was a jump and no motion."""
@@ -35,11 +34,6 @@ class Velocimeter:
         if len(self.marks) > 2 and self.marks[-2][0] == t:
             self.marks.pop()
         self.marks.append((t, at, skips + 1, skipped_s + seconds))
-
-    @property
-    def speed(self) -> float:
-        """Until the window is full, it is taken to have begun at rest."""
-        return abs(self.shift) / (self.span_s if self.span_s > self._window_s else self._window_s)
 
     @property
     def skipped(self) -> tuple[int, float]:
