@@ -9,6 +9,7 @@ from cellguard.errors import Refusal
 from cellsched.engine import Policy, Problem, execute
 from cellsched.engine.access import Access
 from cellsched.job import Failure
+from cellsched.schedule import Schedule
 from tests.support.layouts import box, cell_of, facing_robots, job_at, ring_robots
 
 MASS = {
@@ -61,6 +62,15 @@ class Fickle(Policy):
 
 def on_a_whim(problem):
     return execute(problem, Fickle)
+
+
+def saved_in_ms(schedule):
+    return Schedule(
+        {
+            name: replace(own, start_s=own.start_s.round(3), end_s=own.end_s.round(3))
+            for name, own in schedule.timelines.items()
+        }
+    )
 
 
 def crawls(cell, schedule, share=0.1, longer_than_s=5.0):

@@ -14,7 +14,7 @@ Moves = list[tuple[int, complex]]
 # Places to try for a robot that can step aside only if others do so too.
 _TRIES = 3
 # Routes that one search may look for, and searches that may fail before the rest are given up.
-_MOST_ROUTES, _MOST_FAILURES = 200, 20
+_MOST_ROUTES, _MOST_FAILURES = 100, 5
 
 
 class Access:
@@ -86,16 +86,26 @@ class Access:
         body, here = self._bodies[robot], places[robot]
         for staying in (range(len(places)), kept):
             obstacles = self._immovable(robot) + self._standing(robot, places, staying)
-            for thorough in (False, True):
-                spots = Roadmap(body, obstacles + ground, thorough=thorough).waypoints
-                spots = spots[Roadmap(body, obstacles, thorough=thorough).reachable(here, spots)]
-                for spot in spots[np.abs(spots - here).argsort(kind="stable")[:_TRIES]].tolist():
-                    for path in self._routes(robot, obstacles, here, spot):
-                        way = ground + swept(body, [here, *path])
-                        pushed = self._clear(way, places, {robot, *kept}) if staying is kept else []
-                        if pushed is not None:
-                            return pushed + [(robot, place) for place in path]
+            for spot in self._spots(body, here, obstacles, ground) if self._routes_left > 0 else ():
+                for path in self._routes(robot, obstacles, here, spot):
+                    way = ground + swept(body, [here, *path])
+                    pushed = self._clear(way, places, {robot, *kept}) if staying is kept else []
+                    if pushed is not None:
+                        return pushed + [(robot, place) for place in path]
         return None
+
+    @staticmethod
+    def _spots(
+        body: Body, here: complex, obstacles: list[Obstacle], ground: list[Obstacle]
+    ) -> list[complex]:
+        """The nearest few places off the ground that a robot can get to."""
+        roadmap = Roadmap(body, obstacles)
+        for thorough in (False, True):
+            spots = Roadmap(body, obstacles + ground, thorough=thorough).waypoints
+            if len(spots := spots[roadmap.reachable(here, spots)]):
+                break
+        nearest: list[complex] = spots[np.abs(spots - here).argsort(kind="stable")].tolist()
+        return nearest[:_TRIES]
 
     def _routes(
         self, robot: int, obstacles: list[Obstacle], start: complex, goal: complex

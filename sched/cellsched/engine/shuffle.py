@@ -1,6 +1,6 @@
 """Getting a robot to its goal past others, by a detour or by sending them out of the way."""
 
-import math
+import copy
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
@@ -118,9 +118,16 @@ class Shuffle:
         crawls, seconds = self._timed(robot, path)
         if not crawls or self._thorough:
             return path
-        stations = self._stations(robot, path[-1])
-        _, alone_s = self._layout.timed(robot, stations, [self.places[robot], *path])
-        return path if seconds - CRAWL_S < alone_s < math.inf else None
+        alone = copy.copy(self)
+        alone.places = after(self._stations(robot, path[-1]), [(robot, self.places[robot])])
+        if alone.places == self.places:
+            return path
+        other = alone._route(robot, path[-1], alone.places)
+        if other is None:
+            return None
+        return (
+            path if alone._timed(robot, alone._eased(robot, other))[1] > seconds - CRAWL_S else None
+        )
 
     def _eased(self, robot: int, path: list[complex]) -> list[complex]:
         """In place of a crawl: straight out of the tight place, round with room, straight in."""

@@ -1,5 +1,6 @@
 """A cell and its job as the paper sees them: discs that stand at task locations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -19,12 +20,13 @@ Flags = NDArray[np.bool_]
 class Site:
     """Robots and tasks by index. Places are complex numbers, so that a distance is one `abs`.
 
-    `able[robot, task]` says who can do what, and `apart[a, b]` how far two tools must stay apart.
+    `able[robot, task]` says who can do what, `apart[a, b]` how far two tools must stay apart, and
+    `travel_s[robot](length)` how long a move takes.
     """
 
     names: tuple[str, ...]
     bases: Floats
-    speed: Floats
+    travel_s: tuple[Callable[[float], float], ...]
     apart: Floats
     xy: Floats
     service_s: Floats
@@ -37,7 +39,7 @@ class Site:
         return cls(
             names=problem.cell.names,
             bases=np.array([(body.base.real, body.base.imag) for body in bodies]),
-            speed=np.array([body.speed for body in bodies]),
+            travel_s=tuple(body.seconds for body in bodies),
             apart=np.array([[problem.separation(a, b) for b in robots] for a in robots]),
             xy=job.xy,
             service_s=job.service_s,

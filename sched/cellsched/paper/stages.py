@@ -68,7 +68,7 @@ class TwoStages(Policy):
         run, queue, late_s = self._run, self._queues[robot], self._late_s[robot]
         while queue:
             task, start_s, end_s = queue.pop()
-            travel_s = abs(self._site.place[task] - run.places[robot]) / self._site.speed[robot]
+            travel_s = self._site.travel_s[robot](abs(self._site.place[task] - run.places[robot]))
             if start_s + late_s >= run.now + travel_s:
                 queue.append((task, start_s + late_s, end_s))
                 return

@@ -48,7 +48,7 @@ class Dispatcher:
 
     def run(self, choose: Callable[[int], int | None]) -> Tracks:
         """`choose(robot)` gives a task that has no blocker, or None to be asked again later."""
-        service_s, speed = self.site.service_s.tolist(), self.site.speed.tolist()
+        service_s, travel_s = self.site.service_s.tolist(), self.site.travel_s
         rows: dict[int, list[tuple[int, float, float]]] = {robot: [] for robot in self.busy}
         queue = sorted((ready_s, robot) for robot, (_, ready_s) in self.busy.items())
         idle: list[int] = []
@@ -61,7 +61,7 @@ class Dispatcher:
                     idle.append(robot)
                     continue
                 place = self._places[task]
-                start_s = self.now_s + abs(place - self.busy[robot].place) / speed[robot]
+                start_s = self.now_s + travel_s[robot](abs(place - self.busy[robot].place))
                 end_s = start_s + service_s[task]
                 rows[robot].append((task, start_s, end_s))
                 self.busy[robot] = Outset(place, end_s)

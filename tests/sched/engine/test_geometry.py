@@ -8,6 +8,7 @@ import pytest
 from cellsched.engine import Problem
 from cellsched.engine.body import Body, gap
 from tests.support.layouts import box, cell_of, in_order, job_at, judge, robot_at
+from tests.support.random_jobs import on_rail
 
 STEPS = np.linspace(0, 1, 25)
 
@@ -17,7 +18,8 @@ def sampled_discs(body, a, b):
     tools = a + (b - a) * STEPS
     parts = [(tools, body.radius)]
     if body.arm:
-        parts.append(((body.base + (tools[:, None] - body.base) * STEPS).ravel(), body.arm))
+        bases = body.bases_at(tools)[:, None]
+        parts.append(((bases + (tools[:, None] - bases) * STEPS).ravel(), body.arm))
     return parts
 
 
@@ -38,6 +40,21 @@ def test_the_gap_between_sweeps_agrees_with_sampling(arms):
         exact = gap(one, a, b, other, c, d, enough=np.inf)
         assert sampled - 0.12 < exact <= sampled + 1e-12
         assert gap(one, a, b, other, c, d, enough=-np.inf) <= exact + 1e-12
+
+
+def test_the_gap_to_a_robot_on_a_rail_is_never_more_than_sampling_finds():
+    rng = np.random.default_rng(2)
+    for _ in range(40):
+        a, b, c, base, *rail = rng.uniform(-2, 2, (6, 2)) @ [1, 1j]
+        cell = cell_of(on_rail(robot_at("a", 0), *rail), robot_at("b", base, arm_width=0.1))
+        one, other = (Body.of(cell, robot) for robot in cell.robots)
+        assert one.base_at(a) == pytest.approx(one.bases_at(np.array([a]))[0])
+        sampled = min(
+            np.abs(mine[:, None] - theirs).min() - radius - their_radius
+            for mine, radius in sampled_discs(one, a, b)
+            for theirs, their_radius in sampled_discs(other, c, c)
+        )
+        assert gap(one, a, b, other, c, c, enough=np.inf) <= sampled + 1e-12
 
 
 @pytest.mark.parametrize("keys", [{"reaction_s": 0.3}, {"deceleration": 2}, {"reaction_s": 0.1}])

@@ -95,6 +95,23 @@ def test_arms_margins_tools_and_zones_are_kept_clear(method, extras):
     assert plan(cell, job, method=method, failures=[Failure("t0", 300, 100)]).min_clearance >= 0
 
 
+@pytest.mark.parametrize("method", TWO_STAGE_METHODS)
+def test_tools_robots_and_an_order_against_the_sweep_are_honoured(method):
+    cell, job = make_wing(tool_change={"seconds": 5, "life": 40})
+    count = len(job)
+    job = replace(
+        job,
+        tools=tuple("ab"[task // 25 % 2] for task in range(count)),
+        after=tuple(job.ids[task + 7 : task + 8] * (task % 3 > 0) for task in range(count)),
+        robots=(("t0",), *[()] * (count - 1)),
+    )
+    found = plan(cell, job, method=method, failures=[Failure("b0", 300, 100)])
+    rows = {row.task: row for row in task_rows(found.schedule)}
+    assert rows[job.ids[0]].robot == "t0"
+    assert rows[job.ids[1]].start_s >= rows[job.ids[8]].end_s
+    assert found.checked.changes >= count // 40 - len(cell.robots)
+
+
 def test_tasks_that_take_no_time_are_planned():
     cell, job = make_wing()
     job = replace(job, service_s=job.service_s * (np.arange(len(job)) % 2))
