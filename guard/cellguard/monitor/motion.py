@@ -77,8 +77,9 @@ class Motion:
         )
         turn = robot.max_turn_deg_s
         self.tool = Axis(robot.max_speed, stopping, noise)
-        self.carriage = robot.rail and Axis(robot.max_speed, stopping, noise)
-        self._tip = robot.tool and Axis(turn and math.radians(turn) * self._radius, None, noise)
+        self.carriage = Axis(robot.max_speed, stopping, noise) if robot.rail else None
+        tip_speed = None if turn is None else math.radians(turn) * self._radius
+        self._tip = Axis(tip_speed, None, noise) if robot.tool else None
         self._last_speed, self._doubted, self._arrived = 0.0, False, latest.t
 
     def add(self, sample: Sample, clock: SenderClock, *, permitted: bool) -> str | None:

@@ -21,6 +21,10 @@ ON_TRAIL_M = 0.02
 SPEED_TOLERANCE = 1.25
 _SPEED_SPAN_S = 0.1
 
+# The depth of an overlap is costly, so outlines with many corners are measured less often.
+_FEW_CORNERS = 50
+_CORNER_S = 2e-5
+
 _CRUMB_M = 1e-3
 _MOST_CRUMBS = 5000
 _CRUMBS_IN_A_STEP = 100
@@ -67,6 +71,7 @@ class Recovery:
         self._anchors = {track: track.history[-1] for track in tracks}
         self._overreach = {t: t.overreach and t.overreach + t.noise for t in tracks}
         self._floors: dict[Pair, float] = {}
+        self._next_look: dict[Pair, float] = {}
         self._marks: dict[tuple[Pair, Body], Sample] = {}  # Where a trail ended at that floor.
         for pair in pairs:
             gap, noise = pair.gap(), self._noise(pair)
@@ -96,7 +101,13 @@ class Recovery:
         self._overreach[mover] = min(ceiling, mover.overreach + mover.noise)
         return 0 < mover.overreach <= ceiling
 
-    def closing(self, pair: Pair) -> bool:
+    def closing(self, pair: Pair, now: float) -> bool:
+        if now < self._next_look.get(pair, now):
+            return False
+        corners = sum(
+            len(part.outline.corners) for part in (*pair.first.shapes, *pair.second.shapes)
+        )
+        self._next_look[pair] = now + _CORNER_S * max(corners - _FEW_CORNERS, 0)
         # Margins are left out: they grow with speed, even the speed of backing away.
         gap, floor = pair.gap(), self._floors.get(pair, math.inf)
         if floor <= gap <= floor + self._noise(pair):

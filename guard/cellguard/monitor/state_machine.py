@@ -307,7 +307,7 @@ class Monitor:
 
     def _breach(self, breaches: Iterable[Breach]) -> None:
         if recovery := self._recovery:
-            breaches = [breach for breach in breaches if recovery.closing(breach.pair)]
+            breaches = [breach for breach in breaches if recovery.closing(breach.pair, self.now)]
         if breaches and (self.permit or self._latched is _STARTUP):
             self._trip(min(breaches, key=lambda breach: breach.clearance).cause(self.now))
 
