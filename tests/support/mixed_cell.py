@@ -17,7 +17,7 @@ class MixedCell:
     ports: dict[str, int]
     guard_host: str = "127.0.0.1"
     robot_host: str = "127.0.0.1"
-    reaction_s: float = 0.0
+    dynamics: str = ""
     settings: dict[str, float] = field(default_factory=dict)
 
     def address(self, name):
@@ -45,7 +45,7 @@ class MixedCell:
                 "[[robot]]",
                 f'name = "{name}"',
                 "d_ee = 0.6",
-                f"reaction_s = {self.reaction_s}",
+                self.dynamics,
             ]
             lines += [f"frame = {{ origin = [{x}, 0.0] }}", links[name]]
         for name in ("modbus", "metrics"):

@@ -1,19 +1,34 @@
-"""`cellguard status`, `stop` and `reset`."""
+"""The commands of an operator: `status`, `stop`, `reset`, `exclude`, `include` and `reload`."""
 
 import getpass
+import math
+import re
+import shlex
 import socket
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from cellguard.errors import Refusal
+from cellguard.errors import InputError, Refusal
+from cellguard.text import printable
 from cellguard.view.terminal import console, print_json
+
+if TYPE_CHECKING:
+    from cellguard.cell import Cell
+
+_THEN_RESET = "to go on, run `cellguard reset CELL`"
 
 _cell = click.argument("cell", type=Path)
 _by = click.option("--by", metavar="NAME", help="Who to log this under.  [default: user@host]")
 
 
-@click.command()
+def _example(*commands: str) -> str:
+    return "\b\nExample:" + "".join(f"\n  cellguard {command}" for command in commands)
+
+
+@click.command(epilog=_example("status cell.toml"))
 @_cell
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def status(cell: Path, as_json: bool) -> None:
@@ -38,33 +53,106 @@ def status(cell: Path, as_json: bool) -> None:
         console().print(summary(cell_file, answer))
 
 
-@click.command()
+@click.command(epilog=_example("stop cell.toml --by ann"))
 @_cell
 @_by
 def stop(cell: Path, by: str | None) -> None:
     """Stop the cell by hand, until the next reset."""
-    _command(cell, {"cmd": "stop"}, by)
+    _command(cell, by, "stop")
     click.echo("stopped")
 
 
-@click.command()
+@click.command(epilog=_example("reset cell.toml", "reset cell.toml --recover"))
 @_cell
 @click.option("--recover", is_flag=True, help="Give a short permit to back out of an overlap.")
+@click.option(
+    "--accept-lag",
+    is_flag=True,
+    help="Take a robot's steady delay as a pause of its clock. Only if you know that it is one.",
+)
 @_by
-def reset(cell: Path, recover: bool, by: str | None) -> None:
+def reset(cell: Path, recover: bool, accept_lag: bool, by: str | None) -> None:
     """Give the permit back, if nothing stands against it."""
-    _command(cell, {"cmd": "reset", "recover": recover}, by)
-    click.echo("recovering: move the robots apart, then reset" if recover else "running")
+    _command(cell, by, "reset", recover=recover, accept_lag=accept_lag)
+    recovering = "recovering: jog the robots apart, then run `cellguard reset CELL`"
+    click.echo(_for(cell, recovering) if recover else "running")
 
 
-def _command(cell: Path, message: dict[str, object], by: str | None) -> None:
+def _place(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    with suppress(ValueError):
+        numbers = [float(part) for part in text.split(",")]
+        if len(numbers) in (2, 3) and all(map(math.isfinite, numbers)):
+            return numbers
+    raise click.BadParameter(f"expected X,Y or X,Y,RAIL, as in 4.5,-2; got {text!r}")
+
+
+@click.command(epilog=_example("exclude cell.toml top1", "exclude cell.toml top1 --at 4.5,-2"))
+@_cell
+@click.argument("robot")
+@click.option(
+    "--at",
+    metavar="X,Y[,RAIL]",
+    callback=_place,
+    help="Where its tool and carriage stand, in the cell's frame and units.  "
+    "[default: wherever it may have come to rest]",
+)
+@_by
+def exclude(cell: Path, robot: str, at: list[float] | None, by: str | None) -> None:
+    """Take a robot out of service, so that the others can go on. The cell must be stopped.
+
+    The robot stays as a fixed obstacle. Switch off its drives first.
+    """
+    _command(cell, by, "exclude", robot=robot, at=at)
+    click.echo(printable(f"{robot} is excluded, and must not move; {_for(cell, _THEN_RESET)}"))
+
+
+@click.command(epilog=_example("include cell.toml top1"))
+@_cell
+@click.argument("robot")
+@_by
+def include(cell: Path, robot: str, by: str | None) -> None:
+    """Bring an excluded robot back. The cell must be stopped, and its poses fresh."""
+    _command(cell, by, "include", robot=robot)
+    click.echo(printable(f"{robot} is in service; {_for(cell, _THEN_RESET)}"))
+
+
+@click.command(epilog=_example("reload cell.toml"))
+@_cell
+@_by
+def reload(cell: Path, by: str | None) -> None:
+    """Have a stopped guard read its cell file again. A bad file changes nothing."""
+    from cellguard.daemon.configuration import remarks
+
+    for line in remarks(_command(cell, by, "reload")):
+        click.echo(printable(line))
+    click.echo(_for(cell, f"reloaded; {_THEN_RESET}"))
+
+
+def _command(path: Path, by: str | None, cmd: str, **fields: object) -> "Cell":
+    """Send a command to the guard of a cell file, and return that file's cell."""
     from cellguard.cell.cellfile import load_cell
-    from cellguard.client import request
+    from cellguard.client import NoAnswer, request
+    from cellguard.transport.fingerprint import fingerprint
 
-    settings = load_cell(cell).guard
-    answer = request(settings.control, {**message, "by": by or _whoami()}, keys=settings.keys)
-    if not answer.get("ok"):
-        raise Refusal(f"{message['cmd']} refused: {answer.get('reason')}")
+    cell = load_cell(path)
+    message = {"cmd": cmd, "by": by or _whoami(), "fingerprint": fingerprint(cell), **fields}
+    timeout_s = 10.0 if cmd == "reload" else 2.0
+    try:
+        answer = request(cell.guard.control, message, keys=cell.guard.keys, timeout_s=timeout_s)
+    except NoAnswer as silence:
+        raise NoAnswer(_for(path, str(silence))) from None
+    if answer.get("ok"):
+        return cell
+    reason = "; ".join(str(answer[key]) for key in ("reason", "remedy") if answer.get(key))
+    refusal = f"{cmd} refused: {_for(path, reason)}"
+    raise (Refusal if fields.get("robot") in (None, *cell.names) else InputError)(refusal)
+
+
+def _for(path: Path, advice: str) -> str:
+    """Advice whose commands can be pasted."""
+    return re.sub(r"(cellguard \w+) CELL\b", lambda m: f"{m[1]} {shlex.quote(str(path))}", advice)
 
 
 def _whoami() -> str:

@@ -56,24 +56,24 @@ def run(
     realtime: bool,
 ) -> None:
     """Guard a cell: take poses, and publish a permit or a stop."""
-    from cellguard.cell.cellfile import read_cell_file
+    from cellguard.daemon.configuration import Configuration
     from cellguard.daemon.loop import Daemon
     from cellguard.daemon.realtime import claim
     from cellguard.files import file_errors, refuse_overwrite
     from cellguard.outputs import open_outputs
     from cellguard.outputs.event_log import EventLog
     from cellguard.recording import start_recording
-    from cellguard.sources import open_sources
     from cellguard.transport.zmq_sockets import Server
 
-    cell_file = read_cell_file(cell)
+    configuration = Configuration.read(cell)
+    cell_file = configuration.file
     settings = cell_file.cell.guard
     refuse_overwrite(log, cell)
     with blaming(cell), ExitStack() as stack:
         server = Server(settings.keys, allow_remote=settings.allow_remote)
         stack.callback(server.close)
-        daemon = Daemon(cell_file, server, auto_arm=auto_arm)
-        daemon.sources = [stack.enter_context(closing(s)) for s in open_sources(cell_file.cell)]
+        daemon = Daemon(configuration, server, auto_arm=auto_arm)
+        stack.callback(daemon.links.close)
         logs = [EventLog(_STDOUT, log_format)]
         if log:
             with file_errors(log):
@@ -93,20 +93,15 @@ def run(
             # A signal that is ignored, as under nohup, stays so.
             if hasattr(signal, name) and signal.getsignal(signal.Signals[name]) != signal.SIG_IGN:
                 signal.signal(signal.Signals[name], lambda n, _: daemon.end(signal.Signals(n).name))
-        greeting = _greeting(cell_file, auto_arm)
         gc.collect()
         gc.freeze()  # Keeps later collections short.
         daemon.governor, priority = claim() if realtime else (None, "normal priority, as asked")
-        for line in (*greeting, priority):
-            for each in logs:
-                each.note(line)
+        for line in (*_greeting(cell_file, auto_arm), *configuration.remarks, priority):
+            daemon.notice(line)
         daemon.run()
 
 
 def _greeting(cell_file: "CellFile", auto_arm: bool) -> list[str]:
-    from cellguard.cell.coverage import not_covered
-    from cellguard.cell.plausibility import doubts
-
     settings = cell_file.cell.guard
     lines = [
         f"guarding {', '.join(cell_file.cell.names)} (cell file {cell_file.sha256[:12]})",
@@ -115,8 +110,4 @@ def _greeting(cell_file: "CellFile", auto_arm: bool) -> list[str]:
     ]
     if settings.allow_remote and settings.keys is None:
         lines.append("no keys are set: anyone who can reach these ports can send poses and reset")
-    return [
-        *lines,
-        *filter(None, [not_covered(cell_file.cell)]),
-        *(f"warning: {doubt}" for doubt in doubts(cell_file.cell)),
-    ]
+    return lines

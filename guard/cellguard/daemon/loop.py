@@ -1,30 +1,36 @@
 """The decision loop: one thread that feeds the monitor and publishes what it decides.
 
 Nothing in the loop waits for anything but the next input, and each turn does a bounded amount of
-work. A stop goes out on the wire before anything else hears of it.
+work. A stop goes out on the wire before anything else hears of it. A permit goes out only at a
+heartbeat, straight after the monitor has been advanced, since `permit_s` counts from that moment.
 """
 
 import math
 import secrets
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from pathlib import Path
 
 import zmq
 
-from cellguard.cell.cellfile import CellFile
 from cellguard.daemon import control
+from cellguard.daemon.configuration import Configuration
+from cellguard.daemon.control_socket import Answering, ControlSocket
+from cellguard.daemon.links import OpenLinks
 from cellguard.daemon.pose_socket import PoseSocket
 from cellguard.daemon.realtime import Governor
+from cellguard.errors import InputError, Refusal, blaming
 from cellguard.monitor import Monitor
 from cellguard.monitor.events import Event
 from cellguard.monitor.inputs import Input, apply
+from cellguard.outputs.history import History
 from cellguard.outputs.output import Output
+from cellguard.outputs.survey import Survey
 from cellguard.recording.writer import Recorder
 from cellguard.sources.source import Source
-from cellguard.transport.keys import RIGHTS
-from cellguard.transport.wire import MAX_MESSAGE_BYTES, Message, decode, packer
+from cellguard.transport.keys import Holder
+from cellguard.transport.wire import Message, packer
 from cellguard.transport.zmq_sockets import Server
 
 # The longest that the loop sleeps, and the longest that it reads poses before it looks up.
@@ -40,40 +46,43 @@ _MORE = int(zmq.SNDMORE)
 
 
 class Daemon:
-    """Binds the three endpoints. Add `sources`, `outputs` and a `recorder`, then call `run`."""
+    """Binds the endpoints and opens the links. Add `outputs` and a `recorder`, then call `run`."""
 
     def __init__(
         self,
-        cell_file: CellFile,
+        configuration: Configuration,
         server: Server,
         *,
         auto_arm: bool = False,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        settings = cell_file.cell.guard
-        self.monitor = Monitor(cell_file.cell, auto_arm=auto_arm)
-        self.sources: Sequence[Source] = ()
+        settings = configuration.file.cell.guard
+        self.monitor = Monitor(configuration.file.cell, auto_arm=auto_arm)
         self.outputs: Sequence[Output] = ()
         self.recorder: Recorder | None = None
         self.governor: Governor | None = None
-        self._server, self._clock, self._sha256 = server, clock, cell_file.sha256
-        self._settings, self._valid_s = settings, settings.permit_lifetime_s
+        self._configuration, self._clock = configuration, clock
+        self._valid_s = settings.permit_lifetime_s
         self._poses = PoseSocket(server, settings)
         self._events = server.bind(zmq.PUB, settings.events, ("listen", "reset"), "guard events")
-        self._control = server.bind(zmq.ROUTER, settings.control, RIGHTS, "guard control")
+        self._control = ControlSocket(server, settings, self._answer)
         self._poller = zmq.Poller()
         self._poller.register(self._poses.socket, zmq.POLLIN)
-        self._poller.register(self._control, zmq.POLLIN)
-        self._descriptors: dict[int, Source] = {}
+        self._poller.register(self._control.socket, zmq.POLLIN)
+        self.links = OpenLinks(self._poller)
+        self.links.change_to(configuration.links)
+        self._history, self._survey = History(), Survey()
         self._pack = packer()
         self._boot = secrets.token_hex(4)
         self._seq = 0
+        self._speed_limits: dict[str, float] = {}
         self._last_beat = math.inf
         self._next_beat = -math.inf
         self._busy_s = 0.0
         self._trouble: str | None = None
         self._reported_links: dict[str, str] = {}
         self._next_link_report = -math.inf
+        self._reloading = False
         self._failure: str | None = None
         self._ended_by: str | None = None
 
@@ -89,22 +98,28 @@ class Daemon:
 
     def turn(self) -> None:
         """Wait for input or for the next heartbeat, and deal with it."""
-        wait_s = min(max(self._next_beat - self._clock(), 0.0), _NAP_S)
+        nap_s = _BATCH_S if self._control.waiting else _NAP_S
+        wait_s = min(max(self._next_beat - self._clock(), 0.0), nap_s)
         ready = self._poller.poll(math.ceil(wait_s * 1000))
         began = self._now()
         for waiting, _ in ready:
             if waiting is self._poses.socket:
                 self._attempt(self._read_poses, began)
-            elif waiting is self._control:
-                self._attempt(self._answer)
-            elif source := self._descriptors.get(waiting):
+            elif waiting is self._control.socket:
+                self._attempt(self._control.receive)
+            elif source := self.links.by_descriptor.get(waiting):
                 self._attempt(self._read_source, source)
+        if self._control.waiting:
+            self._attempt(self._control.resume)
         if began >= self._next_beat:
-            for source in self.sources:
+            for source in self.links.sources.values():
                 self._attempt(self._read_source, source)
             self._attempt(self._housekeep)
         self._pass_time()
         self._busy_s = max(self._busy_s, self.monitor.now - began)
+
+    def notice(self, detail: str) -> None:
+        self._tell(Event(self.monitor.now, "notice", {"detail": detail}))
 
     def _now(self) -> float:
         """The time, after latching a stop if clients may have lost the permit meanwhile."""
@@ -139,60 +154,123 @@ class Daemon:
             for kind, _, *arguments in entries:
                 self._feed((kind, now, *arguments))
         finally:
-            descriptor = source.fileno()
-            if descriptor is None or self._descriptors.get(descriptor) is not source:
-                self._watch_sources()
+            self.links.follow(source)
 
-    def _watch_sources(self) -> None:
-        for descriptor in self._descriptors:
-            self._poller.unregister(descriptor)
-        self._descriptors = {fd: s for s in self.sources if (fd := s.fileno()) is not None}
-        for descriptor in self._descriptors:
-            self._poller.register(descriptor, zmq.POLLIN)
-
-    def _answer(self) -> None:
-        *envelope, frame = self._control.recv_multipart(zmq.NOBLOCK, copy=False)
-        request = decode(frame.bytes) if len(frame) <= MAX_MESSAGE_BYTES else None
-        now = self._now()
+    def _answer(self, message: Message | None, sender: Holder | None) -> Answering:
         try:
-            command = control.command_in(request, self._server.sender_of(frame), now)
-        except control.Denied as denial:
-            answer: Message = {"ok": False, "reason": str(denial)}
-            self._notice(f"refused a request: {denial}")
-        else:
-            if command is None:
-                self._pass_time()
-                details = control.describe(self.monitor, self._link_troubles())
-                answer = {"ok": True, **self._state(now), **details}
+            request = control.read_request(message, sender)
+        except Refusal as refusal:
+            self.notice(f"refused a request: {refusal}")
+            return {"ok": False, "reason": str(refusal)}
+        if request.cmd == "status":
+            while request.map and not self._survey.refresh(self.monitor):
+                yield
+            return self._status(request)
+        try:
+            if request.cmd == "reload":
+                reason = yield from self._reload(request)
             else:
-                reason = self._feed(command)
-                answer = {"ok": True} if reason is None else {"ok": False, "reason": reason}
-        self._control.send_multipart([*envelope, self._pack(answer)], zmq.NOBLOCK)
+                reason = self._command(request)
+                if reason and request.cmd == "reset":
+                    return {"ok": False, "reason": reason, "remedy": self.monitor.remedy()}
+        except Refusal as refusal:  # The monitor never saw it, so it is logged but not recorded.
+            reason = str(refusal)
+            body = {"cmd": request.name, "by": request.by, "ok": False, "reason": reason}
+            self._tell(Event(self.monitor.now, "command", body))
+        return {"ok": True} if reason is None else {"ok": False, "reason": reason}
+
+    def _status(self, request: control.Request) -> Message:
+        self._pass_time()
+        status = {
+            "ok": True,
+            **self._state(),
+            **control.describe(self.monitor, self.links.troubles()),
+            "time": time.time(),
+            "fingerprint": self._configuration.fingerprint,
+            "file": str(self._configuration.path.absolute()),
+        }
+        if request.map:
+            status |= control.describe_map(self.monitor, self._survey.clearances)
+        if request.since is not None:
+            status["events"] = self._history.since(request.since)
+        return status
+
+    def _command(self, request: control.Request) -> str | None:
+        in_force = self._configuration.fingerprint
+        if request.cmd == "reset" and request.fingerprint not in (None, in_force):
+            raise Refusal(
+                "your cell file differs from the one that the guard runs; if yours is right, "
+                "run `cellguard reload CELL`, then reset"
+            )
+        return self._feed(request.as_input(self._now()))
+
+    def _reload(self, request: control.Request) -> Generator[None, None, str | None]:
+        if self._reloading:
+            raise Refusal("another reload is under way; wait for it, then try again")
+        self._require_stopped()
+        reading = self._configuration.read_again(request.fingerprint)
+        self._reloading = True
+        try:
+            while not reading.done():
+                yield
+            self._require_stopped()
+            with blaming(self._configuration.path):
+                return self._adopt(reading.result(), request.by)
+        except InputError as error:
+            raise Refusal(f"{error}; mend that, then run `cellguard reload CELL`") from None
+        finally:
+            self._reloading = False
+
+    def _require_stopped(self) -> None:
+        if self.monitor.permit:
+            raise Refusal("the robots may be moving; run `cellguard stop CELL` first")
+
+    def _adopt(self, edited: Configuration, by: str) -> str | None:
+        self.links.change_to(edited.links)
+        former, cell = self.monitor.cell, edited.file.cell.model_dump(mode="json")
+        try:
+            return self._feed(("reload", self._now(), by, cell, edited.file.sha256))
+        finally:
+            if self.monitor.cell is former:
+                self.links.change_to(self._configuration.links)
+            else:
+                self._configuration = edited
+                self._valid_s = edited.file.cell.guard.permit_lifetime_s
+                self._last_beat = self._clock()  # With no permit out, no time was lost.
+                self._note_what_is_in_force()
+                for remark in edited.remarks:
+                    self.notice(remark)
 
     def _housekeep(self) -> None:
         monitor = self.monitor
         silence = not monitor.permit and any(
-            monitor.now - track.heard > self._settings.stale_after_s
+            monitor.now - track.heard > monitor.cell.guard.stale_after_s
             for name, track in monitor.tracks.items()
-            if name not in monitor.linked
+            if name not in monitor.linked and name not in monitor.excluded
         )
         self._poses.mend(monitor.now, silence=silence)
         if self.governor and (news := self.governor.review(monitor.now)):
-            self._notice(news)
+            self.notice(news)
         if self.recorder and (trouble := self.recorder.trouble()) != self._trouble:
             self._trouble = trouble
-            self._notice(trouble or "recording again")
+            self.notice(trouble or "recording again")
         if monitor.now >= self._next_link_report:
             self._next_link_report = monitor.now + _LINK_REPORT_S
-            links = self._link_troubles()
+            links = self.links.troubles()
             for robot, trouble in links.items() - self._reported_links.items():
-                self._notice(f"{robot}: {trouble}")
+                self.notice(f"{robot}: {trouble}")
             self._reported_links = links
 
-    def _link_troubles(self) -> dict[str, str]:
-        return {source.robot: words for source in self.sources if (words := source.trouble())}
-
     def _pass_time(self) -> None:
+        self._advance()
+        if self.monitor.permit and self.monitor.now >= self._next_beat:
+            self._attempt(self._limit_speeds)
+            self._advance()
+        if self.monitor.now >= self._next_beat:
+            self._publish_state()
+            self._beat()
+
+    def _advance(self) -> None:
         now = self._now()
         if self._failure:
             failure, self._failure = self._failure, None
@@ -200,9 +278,9 @@ class Daemon:
         self.monitor.advance(now)
         if self.monitor.events:
             self._announce(("advance", now))
-        elif now >= self._next_beat:
-            self._publish_state(now)
-            self._beat(now)
+
+    def _limit_speeds(self) -> None:
+        self._speed_limits = self.monitor.speed_limits()
 
     def _feed(self, entry: Input) -> str | None:
         try:
@@ -215,44 +293,53 @@ class Daemon:
 
     def _announce(self, entry: Input) -> None:
         events = self.monitor.take_events()
+        topics = [event.topic for event in events]
         for event in events:
             if event.topic in _TOPICS:
                 self._events.send(_TOPICS[event.topic], _MORE)
                 self._events.send(self._pack(event.body))
-        self._publish_state(entry[1])
-        if events[0].topic == "estop":
+        if "estop" in topics and not self.monitor.permit:
+            self._publish_state()
             time.sleep(_HANDOVER_S)
-        self._beat(entry[1])
+            self._beat()
+        elif "command" in topics:
+            self._next_beat = -math.inf
         if self.recorder:
             self.recorder.input(entry)
         for event in events:
             if self.recorder:
                 self.recorder.event(event)
             self._tell(event)
+        self._note_what_is_in_force()
 
-    def _notice(self, detail: str) -> None:
-        self._tell(Event(self.monitor.now, "notice", {"detail": detail}))
+    def _note_what_is_in_force(self) -> None:
+        if self.recorder:
+            self.recorder.in_force(self._configuration.file, self.monitor.excluded)
 
     def _tell(self, event: Event) -> None:
-        for output in self.outputs:
+        for output in (self._history, *self.outputs):
             self._attempt(output.event, event)
 
-    def _publish_state(self, now: float) -> None:
+    def _publish_state(self) -> None:
+        monitor, now = self.monitor, self.monitor.now
+        if not monitor.permit:
+            self._speed_limits = dict.fromkeys(monitor.tracks, 0.0)
         self._seq += 1
+        state = self._pack(self._state())
         self._events.send(b"state", _MORE)
-        self._events.send(self._pack(self._state(now)))
+        self._events.send(state)
         self._last_beat = now
         # Due times keep their pace, so that waking late does not stretch the period.
-        period = self._settings.heartbeat_s
+        period = monitor.cell.guard.heartbeat_s
         if now >= self._next_beat:
             self._next_beat = max(self._next_beat + period, now + period / 2)
 
-    def _beat(self, now: float) -> None:
+    def _beat(self) -> None:
         busy_s, self._busy_s = self._busy_s, 0.0
         for output in self.outputs:
-            self._attempt(output.beat, now, self.monitor, busy_s)
+            self._attempt(output.beat, self.monitor, self._speed_limits, busy_s)
 
-    def _state(self, now: float) -> Message:
+    def _state(self) -> Message:
         monitor = self.monitor
         cause = monitor.cause
         return {
@@ -260,10 +347,13 @@ class Daemon:
             "permit": monitor.permit,
             "seq": self._seq,
             "cause": cause and cause.to_map(),
-            "cell": self._sha256,
-            "t": now,
+            "cell": self._configuration.file.sha256,
+            "t": monitor.now,
             "valid_s": self._valid_s,
             "boot": self._boot,
             "resets": monitor.resets,
             "trouble": self._trouble,
+            "speed_limit": self._speed_limits,
+            "excluded": list(monitor.excluded),
+            "accepted_lags": monitor.accepted_lags,
         }

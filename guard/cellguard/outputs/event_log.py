@@ -32,9 +32,6 @@ class EventLog(Output):
     def event(self, event: Event) -> None:
         self._add(event.topic, event.body)
 
-    def note(self, detail: str) -> None:
-        self._add("notice", {"detail": detail})
-
     def close(self) -> None:
         with suppress(queue.Full):
             self._queue.put(None, timeout=0.2)
@@ -74,7 +71,7 @@ def _as_text(when: datetime, topic: str, body: Message) -> str:
     elif topic == "warning":
         words = f"near miss: {body['detail']}"
     elif topic == "command":
-        words = f"{body['cmd']} by {body['by']}"
+        words = " ".join(filter(None, [body["cmd"], body.get("robot"), "by", body["by"]]))
         words += "" if body["ok"] else f" refused: {body['reason']}"
     else:
         words = body["detail"]

@@ -22,31 +22,31 @@ from cellguard.cell.units import METRES_PER
 from cellguard.monitor import Monitor
 from cellguard.monitor.events import CauseKind, Event, State
 from cellguard.outputs.output import Output
+from cellguard.outputs.survey import FRESH_S, Survey
 from cellguard.transport.ip_sockets import Place
 
-_SAMPLE_EVERY_S = 0.1
 _RATE_WINDOW_S = 1.0
 _BUCKETS_S = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, float("inf"))
 
 
 class _Robot(NamedTuple):
-    name: str
     age_s: float
     poses: int
+    rate_hz: float
+    speed_limit: float
+    excluded: bool
 
 
 class MetricsOutput(Output, Collector):
     """The loop replaces or adds to values and never resizes a collection, so there is no lock."""
 
     def __init__(self, cell: Cell, listen: Place) -> None:
-        self._metres = METRES_PER[cell.units]
-        self._lifetime_s = cell.guard.permit_lifetime_s
-        self._beat: tuple[float, State] = (time.monotonic(), "stop")
-        self._clearances: dict[tuple[str, str], float] = {}
-        self._robots: list[_Robot] = []
-        self._rates = dict.fromkeys(cell.names, 0.0)
+        self._beat: tuple[float, State, Cell] = (time.monotonic(), "stop", cell)
+        self._robots: dict[str, _Robot] = {}
+        self._survey = Survey()
+        self._rates: dict[str, float] = {}
         self._sampled = -float("inf")
-        self._window: tuple[float, list[_Robot]] = (self._sampled, [])
+        self._window: tuple[float, dict[str, int]] = (self._sampled, {})
         self._stops = dict.fromkeys(get_args(CauseKind), 0)
         self._warnings = self._resets = 0
         self._turns, self._busy_s = [0] * len(_BUCKETS_S), 0.0
@@ -55,12 +55,14 @@ class MetricsOutput(Output, Collector):
         ProcessCollector(registry=registry)
         self._server = _Server(listen, registry)
 
-    def beat(self, now: float, monitor: Monitor, busy_s: float) -> None:
-        self._beat, self._resets = (now, monitor.state), monitor.resets
+    def beat(self, monitor: Monitor, speed_limits: dict[str, float], busy_s: float) -> None:
+        changed = monitor.state != self._beat[1]
+        self._beat, self._resets = (monitor.now, monitor.state, monitor.cell), monitor.resets
         self._turns[next(i for i, most in enumerate(_BUCKETS_S) if busy_s <= most)] += 1
         self._busy_s += busy_s
-        if now - self._sampled >= _SAMPLE_EVERY_S:
-            self._sample(now, monitor)
+        if changed or monitor.now - self._sampled >= FRESH_S:
+            self._sample(monitor, speed_limits)
+        self._survey.refresh(monitor)
 
     def event(self, event: Event) -> None:
         if event.topic == "estop":
@@ -76,20 +78,29 @@ class MetricsOutput(Output, Collector):
         yield from self._about_the_guard()
         yield from self._about_the_robots(self._robots)
 
-    def _sample(self, now: float, monitor: Monitor) -> None:
-        self._sampled = now
-        self._robots = [_Robot(name, t.age(now), t.poses) for name, t in monitor.tracks.items()]
-        self._clearances = monitor.clearances()
+    def _sample(self, monitor: Monitor, speed_limits: dict[str, float]) -> None:
+        now = self._sampled = monitor.now
+        poses = {name: track.poses for name, track in monitor.tracks.items()}
         then, earlier = self._window
         if now - then >= _RATE_WINDOW_S:
-            for old, new in zip(earlier, self._robots, strict=False):
-                self._rates[new.name] = (new.poses - old.poses) / (now - then)
-            self._window = (now, self._robots)
+            gained = {name: count - earlier.get(name, 0) for name, count in poses.items()}
+            self._rates = {name: max(count, 0) / (now - then) for name, count in gained.items()}
+            self._window = (now, poses)
+        self._robots = {
+            name: _Robot(
+                age_s=track.age(now),
+                poses=track.poses,
+                rate_hz=self._rates.get(name, 0.0),
+                speed_limit=speed_limits[name],
+                excluded=name in monitor.excluded,
+            )
+            for name, track in monitor.tracks.items()
+        }
 
     def _about_the_guard(self) -> Iterator[Metric]:
-        then, state = self._beat
+        then, state, cell = self._beat
         age_s = time.monotonic() - then
-        permit = state != "stop" and age_s <= self._lifetime_s
+        permit = state != "stop" and age_s <= cell.guard.permit_lifetime_s
         yield GaugeMetricFamily("cellguard_permit", "1 while the robots may move.", int(permit))
         states = {name: float(name == state) for name in get_args(State)}
         yield _gauge("state", "1 for the state last published.", "state", states)
@@ -99,6 +110,11 @@ class MetricsOutput(Output, Collector):
         yield GaugeMetricFamily(
             "cellguard_heartbeat_age_seconds", "Time since the loop last published.", age_s
         )
+        yield GaugeMetricFamily(
+            "cellguard_stale_after_seconds",
+            "The age at which a pose stops the cell.",
+            cell.guard.stale_after_s,
+        )
         bounds = [*map(str, _BUCKETS_S[:-1]), "+Inf"]
         yield HistogramMetricFamily(
             "cellguard_loop_latency_seconds",
@@ -107,16 +123,21 @@ class MetricsOutput(Output, Collector):
             self._busy_s,
         )
 
-    def _about_the_robots(self, robots: list[_Robot]) -> Iterator[Metric]:
-        ages = {robot.name: robot.age_s for robot in robots}
-        yield _gauge("pose_age_seconds", "Time since the latest pose was sent.", "robot", ages)
-        yield _gauge("pose_rate_hertz", "Poses over the last second.", "robot", self._rates)
-        yield _counter("poses", "Poses taken.", "robot", {r.name: r.poses for r in robots})
+    def _about_the_robots(self, robots: dict[str, _Robot]) -> Iterator[Metric]:
+        def each(field: str) -> dict[str, float]:
+            return {name: float(getattr(robot, field)) for name, robot in robots.items()}
+
+        yield _gauge("pose_age_seconds", "Age of the latest pose.", "robot", each("age_s"))
+        yield _gauge("pose_rate_hertz", "Poses over the last second.", "robot", each("rate_hz"))
+        yield _counter("poses", "Poses taken.", "robot", each("poses"))
+        yield _gauge("speed_limit", "The share of max_speed.", "robot", each("speed_limit"))
+        yield _gauge("excluded", "1 while out of service.", "robot", each("excluded"))
         clearances = GaugeMetricFamily(
             "cellguard_clearance_meters", "Clearance of a pair.", labels=["first", "second"]
         )
-        for names, clearance in self._clearances.items():
-            clearances.add_metric(names, clearance * self._metres)
+        metres = METRES_PER[self._beat[2].units]
+        for pair, clearance in self._survey.clearances.items():
+            clearances.add_metric(pair, clearance * metres)
         yield clearances
 
 

@@ -17,11 +17,12 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from cellguard.cell import Cell
 from cellguard.monitor import Monitor
 from cellguard.outputs.output import Output
-from cellguard.outputs.registers import RegisterBank, Registers
+from cellguard.outputs.registers import MOST_REGISTERS, RegisterBank
 from cellguard.transport.ip_sockets import Place
 
 _ANY_UNIT = 0
-_READ_FUNCTIONS = (1, 2, 3, 4)
+_BIT_FUNCTIONS = (1, 2)
+_READ_FUNCTIONS = (*_BIT_FUNCTIONS, 3, 4)
 
 # About 40 reads, where a PLC has at most a few outstanding.
 _MOST_PENDING_BYTES = 512
@@ -61,7 +62,7 @@ class ModbusOutput(Output):
         # They would log every bad request and every reply to a peer that has gone.
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
         logging.getLogger("asyncio").setLevel(logging.ERROR)
-        self._bank = RegisterBank(cell.guard.permit_lifetime_s)
+        self._bank = RegisterBank(len(cell.robots))
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="modbus", daemon=True)
         self._thread.start()
@@ -71,15 +72,15 @@ class ModbusOutput(Output):
             self._end_thread()
             raise listen.cannot_listen(OSError(str(error))) from None
 
-    def beat(self, now: float, monitor: Monitor, busy_s: float) -> None:
-        self._bank.write(now, monitor)
+    def beat(self, monitor: Monitor, speed_limits: dict[str, float], busy_s: float) -> None:
+        self._bank.write(monitor, speed_limits)
 
     def close(self) -> None:
         self._wait_for(self._server.shutdown())  # type: ignore[no-untyped-call]
         self._end_thread()
 
     async def _serve(self, listen: Place) -> ModbusTcpServer:
-        block = SimData(0, values=list(Registers()), datatype=DataType.REGISTERS)
+        block = SimData(0, values=[0] * MOST_REGISTERS, datatype=DataType.REGISTERS)
         device = SimDevice(_ANY_UNIT, block, use_bit_addressing=True, action=self._on_request)
         server = _Server(device, address=listen.address[:2])
         await server.serve_forever(background=True)
@@ -89,9 +90,12 @@ class ModbusOutput(Output):
         return server
 
     async def _on_request(
-        self, function: int, _start: int, _address: int, _count: int, words: list[int], _new: object
+        self, function: int, _start: int, address: int, count: int, words: list[int], _new: object
     ) -> ExcCodes | None:
         registers = self._bank.read(time.monotonic())
+        first = address // 16 if function in _BIT_FUNCTIONS else address
+        if first + count > len(registers):
+            return ExcCodes.ILLEGAL_ADDRESS
         words[: len(registers)] = registers
         return None
 

@@ -7,8 +7,11 @@ from cellguard.monitor.events import Event
 class Output:
     """Something that follows the guard. It is told only after the news has been published."""
 
-    def beat(self, now: float, monitor: Monitor, busy_s: float) -> None:
-        """The state was published. `busy_s` is the loop's longest turn since the last beat."""
+    def beat(self, monitor: Monitor, speed_limits: dict[str, float], busy_s: float) -> None:
+        """The state at `monitor.now` was published. A reload may have changed `monitor.cell`.
+
+        `busy_s` is the loop's longest turn since the last beat.
+        """
 
     def event(self, event: Event) -> None:
         """The monitor gave an event."""

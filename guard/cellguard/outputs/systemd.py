@@ -28,10 +28,15 @@ class SystemdNotifier(Output):
         self._fed = -math.inf
         self._state: str | None = None
 
-    def beat(self, now: float, monitor: Monitor, busy_s: float) -> None:
+    def beat(self, monitor: Monitor, speed_limits: dict[str, float], busy_s: float) -> None:
+        now = monitor.now
         if monitor.state == self._state and now - self._fed < self._interval_s:
             return
-        status = f"{monitor.state} ({monitor.cause})" if monitor.cause else monitor.state
+        status: str = monitor.state
+        if monitor.excluded:
+            status += f" with {', '.join(monitor.excluded)} excluded"
+        if monitor.cause:
+            status += f" ({monitor.cause})"
         # A line break in a cause would start an assignment of its own.
         lines = ["WATCHDOG=1", "STATUS=" + printable(status[:200]).replace("\n", "\\n")]
         if self._send(lines if self._state else ["READY=1", *lines]):

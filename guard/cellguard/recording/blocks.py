@@ -8,7 +8,8 @@ from typing import Any, BinaryIO
 
 import msgpack
 
-VERSION = 1
+VERSION = 2
+READABLE_VERSIONS = (1, 2)
 SUFFIX = ".cgrec"
 
 # A block is the msgpack array ["cellguard", crc32, payload] at fixed widths, so that a reader can
@@ -22,7 +23,10 @@ MAX_PAYLOAD_BYTES = 1 << 26
 
 @dataclass(frozen=True)
 class Header:
-    """The first block of every file. The run began at `unix_time`, when its clock read `clock`."""
+    """The first block of every file. The run began at `unix_time`, when its clock read `clock`.
+
+    `cell` is in force throughout the file.
+    """
 
     version: int
     run: str

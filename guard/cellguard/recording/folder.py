@@ -32,9 +32,14 @@ class Folder:
     def append(self, block: bytes) -> None:
         full = self._size + len(block) + len(_CONTINUED) > self._rotate_bytes
         if self._file and full and self._size > self._header_size:
-            self._write(self._file, _CONTINUED)
-            self._let_go()
+            self._end_part()
         self._write(self._file or self.open_next(), block)
+
+    def change_cell(self, text: str, sha256: str) -> None:
+        """What follows goes into a new file, so that each file has one cell."""
+        if text != self._header.cell:
+            self._header = replace(self._header, cell=text, cell_sha256=sha256)
+            self._end_part()
 
     def open_next(self) -> FileIO:
         self.directory.mkdir(parents=True, exist_ok=True)
@@ -58,6 +63,11 @@ class Folder:
         try:
             os.fsync(file.fileno())
         finally:
+            self._let_go()
+
+    def _end_part(self) -> None:
+        if self._file:
+            self._write(self._file, _CONTINUED)
             self._let_go()
 
     def _write(self, file: FileIO, block: bytes) -> None:

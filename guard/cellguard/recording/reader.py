@@ -1,14 +1,18 @@
 """Reading recordings: everything that is readable, and word of all that is not."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
 from cellguard.errors import InputError
 from cellguard.files import StrPath, file_errors
+from cellguard.monitor.exclusion import Place
 from cellguard.recording.blocks import (
     MARK,
+    READABLE_VERSIONS,
     SUFFIX,
     VERSION,
     Header,
@@ -20,6 +24,7 @@ from cellguard.recording.folder import OWN_NAME
 
 _SNIFF_BYTES = 1 << 16
 _LATEST_S = 1e12
+_PLACES = TypeAdapter(dict[str, Place])
 
 
 @dataclass(frozen=True)
@@ -27,19 +32,23 @@ class Batch:
     """Consecutive records: inputs for `monitor.inputs.apply`, and ["event", t, topic, body].
 
     `first` counts the run's records before these. `state` is what the guard's state then was:
-    startup, stop, run or recover.
+    startup, stop, run or recover. `excluded` and `cell`, the cell file's text, were then in force;
+    `cell` is None if the header of its file is damaged.
     """
 
     first: int
     state: str
     records: list[list[Any]]
+    excluded: dict[str, Place] = field(default_factory=dict)
+    cell: str | None = None
+    cell_sha256: str | None = None
 
     def from_first_input(self) -> "Batch | None":
         """What is left without the events at the head, for when their input was lost."""
         state = self.state
         for index, record in enumerate(self.records):
             if record[0] != "event":
-                return Batch(self.first + index, state, self.records[index:])
+                return replace(self, first=self.first + index, state=state, records=self.records[index:])
             state = state_after(state, record[2], record[3])
         return None
 
@@ -61,7 +70,7 @@ class Loss:
 
 @dataclass
 class Run:
-    """The files of one life of a guard, by part. `header` is None if none has a readable one."""
+    """The files of one life of a guard, by part. `header` is the earliest that can be read."""
 
     name: str
     header: Header | None = None
@@ -71,14 +80,14 @@ class Run:
         """The run in order, a block at a time."""
         expected, ending = 0, None
         for _, path in sorted(self.parts.items()):
-            ending = None
+            ending, header = None, _header(path)
             for block in _blocks(path):
                 if isinstance(block, Unreadable):
                     yield Loss(path, f"bytes {block.start:,} to {block.end:,} are damaged or cut")
                 elif block["kind"] == "end":
                     ending = block
                 elif block["kind"] in ("records", "gap"):
-                    first, count, content = _content(block, path)
+                    first, count, content = _content(block, path, header)
                     if first < expected:
                         yield Loss(path, f"{_records_are(count)} out of order and left out")
                         continue
@@ -120,7 +129,8 @@ def find_runs(paths: Iterable[StrPath]) -> list[Run]:
             else:
                 name, part = str(path), 1
             run = runs.setdefault(name, Run(name))
-            run.header = run.header or header
+            if header and (run.header is None or header.part < run.header.part):
+                run.header = header
             # Of two copies, one may have been taken while the file still grew.
             with file_errors(path):
                 run.parts[part] = max(run.parts.get(part, path), path, key=_size)
@@ -146,21 +156,23 @@ def _header(path: Path) -> Header | None:
     block = next(_blocks(path), None)
     if not isinstance(block, dict) or block["kind"] != "header":
         return None
-    if block.get("version") != VERSION:
+    if block.get("version") not in READABLE_VERSIONS:
         raise InputError(
             f"a recording of version {block.get('version')!r:.20}, and this cellguard reads "
-            f"version {VERSION}; use a newer cellguard",
+            f"up to version {VERSION}; use a newer cellguard",
             file=path,
         )
     return Header(*_typed(block, path, **{key.name: key.type for key in fields(Header)}))
 
 
-def _content(block: dict[str, Any], path: Path) -> tuple[int, int, Batch | Loss]:
+def _content(block: dict[str, Any], path: Path, header: Header | None) -> tuple[int, int, Batch | Loss]:
     """The number of a block's first record, how many it stands for, and what it holds."""
     if block["kind"] == "gap":
         first, count, reason = _typed(block, path, first=int, count=int, reason=str)
         return first, count, Loss(path, f"{_records_are(count)} lost: {reason}")
-    batch = Batch(*_typed(block, path, first=int, state=str, records=list))
+    first, state, records = _typed(block, path, first=int, state=str, records=list)
+    cell = (header.cell, header.cell_sha256) if header else (None, None)
+    batch = Batch(first, state, records, _excluded(block, path), *cell)
     try:
         for record in batch.records:
             if not -_LATEST_S < record[1] < _LATEST_S or (
@@ -171,6 +183,13 @@ def _content(block: dict[str, Any], path: Path) -> tuple[int, int, Batch | Loss]
         problem = f"expected an input or an event, got {record!r:.60}"
         raise InputError(problem, file=path, field="records") from None
     return batch.first, len(batch.records), batch
+
+
+def _excluded(block: dict[str, Any], path: Path) -> dict[str, Place]:
+    try:
+        return _PLACES.validate_python(block.get("excluded", {}))
+    except ValidationError:
+        raise InputError("expected a place for each robot", file=path, field="excluded") from None
 
 
 def _typed(block: dict[str, Any], path: Path, **types: Any) -> list[Any]:

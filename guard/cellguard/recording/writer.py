@@ -6,14 +6,15 @@ import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from cellguard.cell.cellfile import CellFile
 from cellguard.files import StrPath, file_errors
 from cellguard.monitor.events import Event
+from cellguard.monitor.exclusion import Place
 from cellguard.monitor.inputs import Input
 from cellguard.recording.blocks import VERSION, Header, pack_block, state_after
 from cellguard.recording.folder import Folder
@@ -32,12 +33,22 @@ BLOCK_RECORDS = 128
 _TOO_SLOW = "the disk was too slow"
 
 
+class _InForce(NamedTuple):
+    """What a monitor needs to start from a block. With no `cell_file`, the first one still holds."""
+
+    cell_file: CellFile | None
+    excluded: dict[str, Place]
+
+
 class Recorder(Protocol):
     """Keeps inputs and events, in the order in which they happened."""
 
     def input(self, entry: Input) -> None: ...
 
     def event(self, event: Event) -> None: ...
+
+    def in_force(self, cell_file: CellFile, excluded: Mapping[str, Place]) -> None:
+        """Say what holds from the next record on."""
 
     def trouble(self) -> str | None:
         """What is wrong with recording now, in words. Asked at every heartbeat."""
@@ -94,9 +105,10 @@ class Writer:
         queue_records: int = QUEUE_RECORDS,
     ) -> None:
         self._folder, self._clock = folder, clock
-        self._queue: deque[tuple[int, str, Input]] = deque(maxlen=queue_records)
+        self._queue: deque[tuple[int, str, _InForce, Input]] = deque(maxlen=queue_records)
         self._queued = 0
         self._state = "startup"
+        self._in_force = _InForce(None, {})
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
         # Only the thread sets the rest.
@@ -109,12 +121,16 @@ class Writer:
         self._thread.start()
 
     def input(self, entry: Input) -> None:
-        self._queue.append((self._queued, self._state, entry))
+        self._queue.append((self._queued, self._state, self._in_force, entry))
         self._queued += 1
 
     def event(self, event: Event) -> None:
         self.input(("event", event.t, event.topic, event.body))
         self._state = state_after(self._state, event.topic, event.body)
+
+    def in_force(self, cell_file: CellFile, excluded: Mapping[str, Place]) -> None:
+        if cell_file is not self._in_force.cell_file or excluded != self._in_force.excluded:
+            self._in_force = _InForce(cell_file, dict(excluded))
 
     def trouble(self) -> str | None:
         now, (gap_at, gap_reason) = self._clock(), self._latest_gap
@@ -154,15 +170,21 @@ class Writer:
             self._failure = str(error) or repr(error)
 
     def _write_block(self) -> None:
-        first, state, record = self._queue.popleft()
+        first, state, in_force, record = self._queue.popleft()
         records = [record]
-        while self._queue and len(records) < BLOCK_RECORDS:
-            number, _, record = self._queue.popleft()
+        while self._queue and len(records) < BLOCK_RECORDS and self._queue[0][2] is in_force:
+            number, _, _, record = self._queue.popleft()
             if number != first + len(records):
                 break  # The queue overflowed meanwhile. This record joins the gap.
             records.append(record)
+        cell_file, excluded = in_force
+        if cell_file:
+            self._folder.change_cell(cell_file.text, cell_file.sha256)
         self._mark_gap(first)
-        self._folder.append(pack_block("records", first=first, state=state, records=records))
+        places = {name: place._asdict() for name, place in excluded.items()}
+        self._folder.append(
+            pack_block("records", first=first, state=state, excluded=places, records=records)
+        )
         self._written = first + len(records)
 
     def _mark_gap(self, resume_at: int) -> None:

@@ -1,6 +1,8 @@
 """The loop, turned by hand on a made-up clock."""
 
+import math
 import os
+import threading
 from contextlib import ExitStack, closing
 from itertools import pairwise
 from types import SimpleNamespace
@@ -8,9 +10,10 @@ from types import SimpleNamespace
 import pytest
 import zmq
 
-from cellguard.cell.cellfile import read_cell_file
+from cellguard.daemon.configuration import Configuration
 from cellguard.daemon.loop import Daemon
 from cellguard.monitor.events import Event
+from cellguard.outputs import survey
 from cellguard.outputs.event_log import QUEUE_LINES, EventLog
 from cellguard.outputs.output import Output
 from cellguard.transport import zmq_sockets
@@ -23,17 +26,21 @@ class Bench(Output):
 
     def __init__(self, folder, stack):
         self.now, self.events, self.beats, self.stack = 0.0, [], [], stack
-        cell_file = read_cell_file(write_cell(folder, permit_s=0.25))
-        self.settings = cell_file.cell.guard
+        self.path = write_cell(folder, permit_s=0.25)
+        configuration = Configuration.read(self.path)
+        self.settings = configuration.file.cell.guard
         server = stack.enter_context(closing(zmq_sockets.Server(None, allow_remote=False)))
-        self.daemon = Daemon(cell_file, server, auto_arm=True, clock=self.clock)
+        self.daemon = Daemon(configuration, server, auto_arm=True, clock=self.clock)
         self.daemon.outputs = [self]
         self.pace_s = 0.0
         self.poses = self.connect(zmq.XPUB, self.settings.poses)
         self.turn_until(lambda: self.poses.poll(0))
+        self.stand_apart()
+
+    def stand_apart(self):
         for robot, x in (("a", 0), ("b", 2)):
             self.poses.send(encode({"robot": robot, "t": 0, "x": x, "y": 0}))
-        self.turn_until(lambda: self.daemon.monitor.permit)
+        self.turn_until(lambda: not self.daemon.monitor.standing())
 
     def clock(self):
         self.now += self.pace_s
@@ -45,6 +52,18 @@ class Bench(Output):
     def turn_until(self, condition):
         wait_until(lambda: self.daemon.turn() or condition())
 
+    def send(self, **request):
+        control = self.connect(zmq.REQ, self.settings.control)
+        control.send(encode(request))
+        return control
+
+    def answer(self, control):
+        self.turn_until(lambda: control.poll(0))
+        return decode(control.recv())
+
+    def ask(self, **request):
+        return self.answer(self.send(**request))
+
     def stop_cause(self):
         self.turn_until(lambda: not self.daemon.monitor.permit)
         return str(self.daemon.monitor.cause)
@@ -52,8 +71,8 @@ class Bench(Output):
     def event(self, event):
         self.events.append(event)
 
-    def beat(self, now, monitor, busy_s):
-        self.beats.append((now, monitor.permit))
+    def beat(self, monitor, speed_limits, busy_s):
+        self.beats.append((monitor.now, monitor.permit))
 
 
 @pytest.fixture
@@ -91,7 +110,7 @@ def test_poses_from_a_slow_read_are_dated_by_when_it_ended(bench):
         return [("pose", now, "a", bench.now, 0.0, 0.0, None)]
 
     nothing = type(None)
-    bench.daemon.sources = [SimpleNamespace(robot="a", read=read, fileno=nothing, trouble=nothing)]
+    bench.daemon.links.sources["a"] = SimpleNamespace(read=read, fileno=nothing, trouble=nothing)
     bench.now += 0.05
     bench.daemon.turn()
     assert bench.daemon.monitor.tracks["a"].age(bench.now) == 0
@@ -123,15 +142,74 @@ def test_a_pose_is_one_frame_or_follows_a_topic(bench, frames, cause):
 
 @pytest.mark.parametrize(
     "payload",
-    [b"junk", encode({}), encode({"cmd": ["reset"]}), encode({"cmd": "reset", "recover": "no"})],
+    [
+        b"junk",
+        encode({1: 2}),
+        encode({"cmd": ["reset"]}),
+        encode({"cmd": "reset", "recover": "no"}),
+        encode({"cmd": "reset", "accept_lag": 1}),
+        encode({"cmd": "include"}),
+        encode({"cmd": "exclude", "robot": ["a"]}),
+        encode({"cmd": "exclude", "robot": "a", "at": [0.0, math.nan]}),
+        encode({"cmd": "status", "since": "noon"}),
+    ],
 )
 def test_a_bad_request_is_refused_and_changes_nothing(bench, payload):
     control = bench.connect(zmq.REQ, bench.settings.control)
     control.send(payload)
-    bench.turn_until(lambda: control.poll(0))
-    answer = decode(control.recv())
+    answer = bench.answer(control)
     assert (answer["ok"], answer["reason"][:8]) == (False, "expected")
     assert (bench.daemon.monitor.state, bench.daemon.monitor.resets) == ("run", 1)
+
+
+def test_a_permit_is_dated_by_a_decision_made_after_all_slow_work(bench, monkeypatch):
+    def slow_limits():
+        bench.now += 0.1
+        return {"a": 1.0, "b": 0.5}
+
+    monkeypatch.setattr(bench.daemon.monitor, "speed_limits", slow_limits)
+    bench.now += 0.05
+    bench.daemon.turn()
+    assert bench.beats[-1] == (bench.now, True)
+    status = bench.ask(cmd="status")
+    assert (status["t"], status["speed_limit"]) == (bench.now, {"a": 1.0, "b": 0.5})
+    bench.ask(cmd="stop", at="a key that a stop does not need")
+    assert bench.ask(cmd="status")["speed_limit"] == {"a": 0.0, "b": 0.0}
+
+
+def test_a_status_gives_the_map_and_the_events_that_are_asked_for(bench, monkeypatch):
+    monkeypatch.setattr(survey, "SLICE_S", 0.0)
+    assert not bench.ask(cmd="status").keys() & {"clearances", "events"}
+    bench.ask(cmd="stop", by="ann")
+    status = bench.ask(cmd="status", map=True, since=1)
+    assert status["clearances"] == [{"robots": ["a", "b"], "clearance": 1.0}]
+    told = [(event["n"], event["event"], event.get("by")) for event in status["events"]]
+    assert told == [(2, "estop", None), (3, "command", "ann")]
+
+
+def test_a_slow_reload_holds_up_nothing_and_yields_to_a_reset(bench, monkeypatch):
+    disk, read = threading.Event(), Configuration.read
+    monkeypatch.setattr(Configuration, "read", lambda _, path: disk.wait(30) and read(path))
+    bench.path.write_text(bench.path.read_text().replace("alpha = 1.0", "alpha = 1.5"))
+    bench.ask(cmd="stop")
+    reloading = bench.send(cmd="reload")
+    bench.turn_until(lambda: any(thread.name == "reload" for thread in threading.enumerate()))
+    assert "another reload" in bench.ask(cmd="reload")["reason"]
+    assert bench.ask(cmd="reset")["ok"]
+    disk.set()
+    assert "cellguard stop" in bench.answer(reloading)["reason"]
+    assert bench.daemon.monitor.cell.alpha == 1.0
+
+
+def test_the_permits_lifetime_follows_a_reload(bench):
+    bench.path.write_text(bench.path.read_text().replace("permit_s = 0.25", "permit_s = 0.1"))
+    bench.ask(cmd="stop")
+    assert bench.ask(cmd="reload") == {"ok": True}
+    bench.stand_apart()
+    assert bench.ask(cmd="reset") == {"ok": True}
+    assert bench.ask(cmd="status")["valid_s"] == 0.1
+    bench.now += 0.15
+    assert bench.stop_cause() == "guard_fault: the guard stalled for 0.150 s"
 
 
 def test_a_blocked_log_drops_lines_and_says_how_many():

@@ -23,7 +23,7 @@ APART = {"a": (0, 0), "b": (2, 0)}
 
 
 def test_an_operator_sees_a_stop_recovers_and_resumes(tmp_path):
-    cell, log = write_cell(tmp_path), tmp_path / "log.jsonl"
+    cell, log = write_cell(tmp_path, recover_speed=1000), tmp_path / "log.jsonl"
     with running_guard(cell, "--log", log) as guard:
         listener = guard.subscribe()
         first = listener.next("state")

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import time
 from contextlib import ExitStack, closing
 
 from cellguard.daemon.launch import free_ports
@@ -22,7 +23,7 @@ def test_a_violation_drops_the_permit_at_the_plc_until_someone_resets(tmp_path):
         for name in BASE_X:
             controller = stack.enter_context(cell.controller(name))
             robots[name] = stack.enter_context(closing(Streaming(controller.send, (0.0, 0.25))))
-        plc = stack.enter_context(closing(Plc(*cell.address("modbus"), reply_s=20, watchdog_s=20)))
+        plc = stack.enter_context(closing(Plc(*cell.address("modbus"), reply_s=20)))
         wait_until(lambda: plc.alive)
         assert plc.registers[:2] == [0, 6]
 
@@ -45,9 +46,9 @@ def test_a_violation_drops_the_permit_at_the_plc_until_someone_resets(tmp_path):
 def test_a_paused_or_killed_guard_drops_the_permit_at_the_plc(tmp_path, closed):
     port = free_ports(1)[0]
     tables = f'[[robot]]\nname = "a"\nd_ee = 1\n[modbus]\nlisten = "127.0.0.1:{port}"'
-    with running_guard(write_cell(tmp_path, tables, permit_s=0.5, stale_after_s=0.6)) as guard:
+    with running_guard(write_cell(tmp_path, tables, permit_s=0.75, stale_after_s=0.8)) as guard:
         guard.stream(a=(0, 0))
-        plc = closed(Plc("127.0.0.1", port, reply_s=0.3, watchdog_s=0.7))
+        plc = closed(Plc("127.0.0.1", port, reply_s=0.3))
 
         def arm():
             wait_until(lambda: guard.ask("reset")["ok"] and plc.enabled)
@@ -55,6 +56,7 @@ def test_a_paused_or_killed_guard_drops_the_permit_at_the_plc(tmp_path, closed):
         arm()
         guard.process.send_signal(signal.SIGSTOP)
         wait_until(lambda: not plc.alive)
+        time.sleep(0.2)  # The PLC gives up a little before the permit lapses.
         guard.process.send_signal(signal.SIGCONT)
         wait_until(lambda: plc.alive and plc.registers[PERMIT] == 0)
         assert not plc.enabled

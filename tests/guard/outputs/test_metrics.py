@@ -26,7 +26,7 @@ def served(closed):
     return closed(*open_outputs(cell)), Monitor(cell, auto_arm=True), address
 
 
-def test_a_scrape_gives_ages_rates_clearance_stops_and_latency(served):
+def test_a_scrape_gives_ages_rates_clearance_stops_and_latency(served, beat):
     output, monitor, address = served
     start = math.floor(time.monotonic())
     for step in range(17):
@@ -34,7 +34,8 @@ def test_a_scrape_gives_ages_rates_clearance_stops_and_latency(served):
         monitor.pose(now, "a", now, 0.0, 0.0)
         if step % 2 == 0:
             monitor.pose(now, ODD_NAME, now, 3000.0 if step < 16 else 750.0, 0.0)
-        output.beat(now + 1 / 64, monitor, 0.003 if step else 0.3)
+        monitor.advance(now + 1 / 64)
+        beat(output, monitor.now, monitor, 0.003 if step else 0.3)
     for event in monitor.take_events():
         output.event(event)
     seen = scrape(*address)
@@ -47,6 +48,8 @@ def test_a_scrape_gives_ages_rates_clearance_stops_and_latency(served):
         ("cellguard_pose_age_seconds", "a"): 1 / 64,
         ("cellguard_pose_rate_hertz", "a"): 8,
         ("cellguard_pose_rate_hertz", ODD_NAME): 4,
+        ("cellguard_speed_limit", "a"): 0,
+        ("cellguard_excluded", "a"): 0,
         ("cellguard_poses_total", "a"): 17,
         ("cellguard_clearance_meters", "a", ODD_NAME): -0.25,
         ("cellguard_loop_latency_seconds_bucket", "0.0025"): 0,
@@ -56,24 +59,24 @@ def test_a_scrape_gives_ages_rates_clearance_stops_and_latency(served):
     assert {key: seen[key] for key in expected} == pytest.approx(expected)
 
 
-def test_a_robot_never_heard_has_an_infinite_age_and_no_clearance(served):
+def test_a_robot_never_heard_has_an_infinite_age_and_no_clearance(served, beat):
     output, monitor, address = served
-    output.beat(time.monotonic(), monitor, 0.0)
+    beat(output, time.monotonic(), monitor)
     seen = scrape(*address)
     assert seen["cellguard_pose_age_seconds", "a"] == math.inf
     assert not any(key[0] == "cellguard_clearance_meters" for key in seen)
 
 
-def test_a_hung_loop_shows_no_permit(served, monitor):
+def test_a_hung_loop_shows_no_permit(served, monitor, beat):
     output, _, address = served
-    output.beat(time.monotonic(), monitor, 0.0)
+    beat(output, time.monotonic(), monitor)
     assert scrape(*address)["cellguard_permit",] == 1
-    output.beat(time.monotonic() - 101, monitor, 0.0)
+    beat(output, time.monotonic() - 101, monitor)
     assert scrape(*address)["cellguard_permit",] == 0
 
 
-def test_a_scraper_that_says_nothing_holds_up_neither_the_loop_nor_the_next(served, closed):
+def test_a_scraper_that_says_nothing_holds_up_neither_the_loop_nor_the_next(served, closed, beat):
     output, monitor, address = served
     closed(socket.create_connection(address))
-    output.beat(time.monotonic(), monitor, 0.0)
+    beat(output, time.monotonic(), monitor)
     assert scrape(*address)["cellguard_loop_latency_seconds_count",] == 1

@@ -18,7 +18,7 @@ RUNNING = [1, 0, 1, 1, 1, 1]
 
 def cell_with(**ports):
     tables = {table: {"listen": f"127.0.0.1:{port}"} for table, port in ports.items()}
-    robots = [{"name": "a", "d_ee": 1}]
+    robots = [{"name": name, "d_ee": 1} for name in "ab"]
     return Cell(units="m", alpha=1, robots=robots, guard={"permit_s": 100}, **tables)
 
 
@@ -28,9 +28,9 @@ def port():
 
 
 @pytest.fixture
-def output(port, monitor, closed):
+def output(port, monitor, closed, beat):
     output = closed(*open_outputs(cell_with(modbus=port)))
-    output.beat(time.monotonic(), monitor, 0.0)
+    beat(output, time.monotonic(), monitor)
     return output
 
 
@@ -47,16 +47,16 @@ def test_every_table_and_unit_shows_the_permit(peer, unit):
     assert peer.read_discrete_inputs(0, device_id=unit).bits[0]
 
 
-def test_a_hung_loop_shows_no_permit_while_the_server_still_answers(output, peer, monitor):
-    output.beat(time.monotonic() - 101, monitor, 0.0)
+def test_a_hung_loop_shows_no_permit_while_the_server_still_answers(output, peer, monitor, beat):
+    beat(output, time.monotonic() - 101, monitor)
     for _ in range(2):
         assert peer.read_holding_registers(0, count=3).registers == [0, 7, 2]
     assert not peer.read_discrete_inputs(0).bits[0]
 
 
-def test_no_write_can_give_a_permit(output, peer, monitor):
+def test_no_write_can_give_a_permit(output, peer, monitor, beat):
     monitor.stop(0.0, "test")
-    output.beat(time.monotonic(), monitor, 0.0)
+    beat(output, time.monotonic(), monitor)
     answers = [
         peer.write_register(0, 1),
         peer.write_registers(0, [1, 0]),
@@ -85,7 +85,9 @@ def test_every_function_but_the_four_reads_is_refused(output, port, closed):
 
 
 def test_a_read_past_the_map_is_refused(peer):
-    assert peer.read_holding_registers(0, count=7).exception_code == 2
+    assert peer.read_holding_registers(7, count=7).registers == [2, 1, 500, 0, 1, 500, 0]
+    assert peer.read_holding_registers(0, count=15).exception_code == 2
+    assert peer.read_coils(14 * 16).exception_code == 2
 
 
 def test_a_broken_peer_does_not_disturb_the_plc(peer, port, closed, capfd):

@@ -31,32 +31,39 @@ def systemd(request, tmp_path_factory, monkeypatch, closed):
     return news
 
 
-def test_it_is_ready_at_the_first_beat_and_only_beats_feed_the_watchdog(systemd, monitor):
+def test_it_is_ready_at_the_first_beat_and_only_beats_feed_the_watchdog(systemd, monitor, beat):
     (notifier,) = open_outputs(make_cell())
     assert systemd() == []
-    notifier.beat(0.0, monitor, 0.0)
+    beat(notifier, 0.0, monitor)
     assert systemd() == ["READY=1", "WATCHDOG=1", "STATUS=run"]
-    notifier.beat(0.4, monitor, 0.0)
+    beat(notifier, 0.4, monitor)
     assert systemd() == []
-    notifier.beat(0.5, monitor, 0.0)
+    beat(notifier, 0.5, monitor)
     assert systemd() == ["WATCHDOG=1", "STATUS=run"]
     notifier.close()
     assert systemd() == ["STOPPING=1"]
 
 
-def test_a_stop_shows_at_once_and_a_name_stays_text(systemd, monitor, closed):
+def test_a_stop_shows_at_once_and_a_name_stays_text(systemd, monitor, closed, beat):
     notifier = closed(*open_outputs(make_cell()))
-    notifier.beat(0.0, monitor, 0.0)
+    beat(notifier, 0.0, monitor)
     systemd()
     monitor.stop(0.0, "x\nMAINPID=1\0")
-    notifier.beat(0.0, monitor, 0.0)
+    beat(notifier, 0.0, monitor)
     assert systemd() == ["WATCHDOG=1", r"STATUS=stop (manual: stopped by x\nMAINPID=1\x00)"]
 
 
-def test_a_systemd_that_does_not_read_blocks_nothing(systemd, monitor, closed):
+def test_the_status_names_excluded_robots(systemd, monitor, closed, beat):
+    monitor.stop(0.0, "ann")
+    monitor.exclude(0.0, "ann", "b", (2.0, 0.0))
+    beat(closed(*open_outputs(make_cell())), 0.0, monitor)
+    assert systemd()[-1] == "STATUS=stop with b excluded (manual: stopped by ann)"
+
+
+def test_a_systemd_that_does_not_read_blocks_nothing(systemd, monitor, closed, beat):
     notifier = closed(*open_outputs(make_cell()))
     for second in range(2000):
-        notifier.beat(second, monitor, 0.0)
+        beat(notifier, second, monitor)
     assert 0 < systemd().count("WATCHDOG=1") < 2000
 
 

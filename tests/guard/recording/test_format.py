@@ -92,8 +92,8 @@ def test_a_newer_version_is_refused_and_an_unknown_kind_of_block_is_passed_over(
     path, data, extents = whole
     path.write_bytes(data[: extents[0][0]] + pack_block("remark") + data[extents[0][0] :])
     assert read_all(path)[1] == []
-    path.write_bytes(pack_block("header", version=2))
-    with pytest.raises(InputError, match="version 2"):
+    path.write_bytes(pack_block("header", version=3))
+    with pytest.raises(InputError, match="version 3"):
         find_runs([path])
 
 

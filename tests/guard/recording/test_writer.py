@@ -5,11 +5,12 @@ import threading
 from io import FileIO
 
 import pytest
+from cellguard.monitor.exclusion import Place
 
-from cellguard.cell.cellfile import read_cell_file
+from cellguard.cell.cellfile import CellFile, read_cell_file
 from cellguard.errors import InputError
+from cellguard.recording import Batch, find_runs, start_recording
 from cellguard.recording import folder as folder_module
-from cellguard.recording import start_recording
 from cellguard.recording.writer import Writer
 from tests.support.cells import WING
 from tests.support.guard import wait_until
@@ -147,3 +148,26 @@ def test_retention_keeps_the_newest_within_the_limit_and_deletes_only_its_own(tm
     assert times == list(range(3000 - len(times), 3000))
     writer.start()
     writer.close()
+
+
+def test_each_part_alone_knows_the_cell_and_the_exclusions_in_force(tmp_path):
+    first, edited = (CellFile(None, text, f"hash of {text}") for text in ("first", "edited"))
+    place = {"b": Place(1.0, 2.0, 0.5, None, None)}
+    writer = Writer(make_folder(tmp_path, "first", rotate_bytes=700), queue_records=4)
+    expected = {}
+    for t in range(40):
+        cell_file, excluded = first if t < 21 else edited, place if 6 <= t < 33 else {}
+        writer.in_force(cell_file, excluded)
+        feed(writer, [t])
+        expected[t] = (cell_file.text, excluded)
+        if t % 3 == 0 and not 18 < t < 27:  # The reload falls into a gap.
+            writer.flush()
+    finish(writer, tmp_path)
+    found = {}
+    for part in tmp_path.iterdir():
+        (run,) = find_runs([part])
+        for batch in (piece for piece in run.read() if isinstance(piece, Batch)):
+            assert batch.cell == run.header.cell
+            found |= {record[1]: (batch.cell, batch.excluded) for record in batch.records}
+    assert found == {t: held for t, held in expected.items() if not 18 < t < 24}
+    assert find_runs(sorted(tmp_path.iterdir(), reverse=True))[0].header.cell == "first"

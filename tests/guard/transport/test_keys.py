@@ -41,7 +41,10 @@ def test_a_key_without_the_right_can_stop_but_not_reset(guard, monkeypatch, key)
     with monkeypatch.context() as patch:
         patch.setenv(key_files.KEY_VARIABLE, key)
         assert guard.ask("stop")["ok"]
-        assert guard.ask("reset") == {"ok": False, "reason": f"key {key} has no right to reset"}
+        for cmd in ("reset", "exclude", "include", "reload"):
+            assert guard.ask(cmd, robot="a")["reason"].startswith(
+                f"key {key} has no right to reset"
+            )
     assert guard.ask("status")["state"] == "stop"
 
 
