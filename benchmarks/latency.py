@@ -1,7 +1,7 @@
 """Pose-to-stop latency of a real guard, against a bare ZeroMQ and msgpack relay in the same run.
 
 The time runs from just before an overlapping pose is sent until `estop` has been received. The
-contenders take turns, trial by trial.
+contenders take turns, trial by trial. All have real-time priority if it is permitted.
 """
 
 import multiprocessing
@@ -15,6 +15,7 @@ import msgpack
 import zmq
 
 from cellguard import PosePublisher
+from cellguard.daemon import realtime
 from cellguard.daemon.launch import free_endpoints
 from cellguard.transport import zmq_sockets
 from cellguard.transport.wire import decode, encode
@@ -31,6 +32,7 @@ def relay(poses, events):
     inlet.subscribe(b"")
     inlet.bind(poses)
     outlet.bind(events)
+    realtime.claim()
     while True:
         pose = msgpack.unpackb(inlet.recv())
         if pose["robot"] == "b" and pose["x"] < 1:
@@ -101,6 +103,7 @@ def compare(contenders, trials=TRIALS):
     """Print each one's median and 99th percentile, and its ratio to the first."""
     with ExitStack() as stack:
         ready = {label: stack.enter_context(contender) for label, contender in contenders.items()}
+        print(realtime.claim()[1])
         rounds = [[contender.trial() * 1e6 for contender in ready.values()] for _ in range(trials)]
     columns = list(zip(*rounds, strict=True))
     for label, times in zip(contenders, columns, strict=True):
