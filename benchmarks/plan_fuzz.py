@@ -11,15 +11,16 @@ from collections import Counter
 import click
 
 from cellguard.errors import Refusal
+from cellsched.checker import check
 from cellsched.engine import Problem
 from cellsched.planner import METHODS, plan
 from tests.support.layouts import judge
-from tests.support.random_jobs import crawls, on_a_whim, random_case
+from tests.support.random_jobs import crawls, guard_stops, on_a_whim, random_case, saved_in_ms
 
 _ALL = (*METHODS, "random")
 
 
-def _outcome(case: tuple, method: str) -> str:
+def _outcome(case: tuple, method: str, guarded: bool) -> str:
     cell, job, options = case
     try:
         if method == "random":
@@ -33,6 +34,10 @@ def _outcome(case: tuple, method: str) -> str:
         return (
             "refused: " + re.split(r",|;| by \d", re.sub(r"\d+ tasks? \(.*?\)", "…", str(error)))[0]
         )
+    if not (saved := check(cell, saved_in_ms(schedule))).ok:
+        return f"FAULT: saved in ms, {saved.violations[0].detail}"
+    if guarded and (cause := guard_stops(cell, schedule)):
+        return f"FAULT: the guard stops, {cause}"
     return "passed, with a slow move" if crawls(cell, schedule) else "passed"
 
 
@@ -40,12 +45,13 @@ def _outcome(case: tuple, method: str) -> str:
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--cases", default=500)
 @click.option("--method", "methods", type=click.Choice(_ALL), multiple=True, default=_ALL)
-def main(first: int, cases: int, methods: tuple[str, ...]) -> None:
+@click.option("--guard", is_flag=True, help="Also follow each plan under the guard, with noise.")
+def main(first: int, cases: int, methods: tuple[str, ...], guard: bool) -> None:
     outcomes: Counter[str] = Counter()
     for seed in range(first, first + cases):
         case = random_case(seed)
         for method in methods:
-            if (outcome := _outcome(case, method)).startswith("FAULT"):
+            if (outcome := _outcome(case, method, guard)).startswith("FAULT"):
                 print(f"seed {seed}, {method}: {outcome}", flush=True)
                 outcome = "FAULT"
             outcomes[outcome] += 1

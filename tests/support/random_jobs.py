@@ -6,6 +6,7 @@ import numpy as np
 
 from cellguard.cell.moves import cruise_speed
 from cellguard.errors import Refusal
+from cellguard.monitor import Monitor
 from cellsched.engine import Policy, Problem, execute
 from cellsched.engine.access import Access
 from cellsched.job import Failure
@@ -62,6 +63,45 @@ class Fickle(Policy):
 
 def on_a_whim(problem):
     return execute(problem, Fickle)
+
+
+def guard_stops(cell, schedule, period_s=0.02, age_s=0.009):
+    """Why a guard stops robots that follow the schedule, or None. They report out of phase and
+    late, and those with mass with all the noise that `pose_error` allows."""
+    monitor, rng = Monitor(cell, auto_arm=True), np.random.default_rng(0)
+    for start_s in np.arange(0, schedule.end_s + 1, 5000 * period_s):
+        ticks = start_s + period_s * np.arange(5000)
+        ticks, poses = ticks[ticks < schedule.end_s + 1], []
+        for index, robot in enumerate(cell.robots):
+            times = ticks + period_s * index / len(cell.robots)
+            at, rails = _followed(schedule.timelines[robot.name], times, robot.acceleration)
+            if robot.acceleration:
+                at += 0.999 * robot.pose_error * np.exp(2j * np.pi * rng.random(len(at)))
+            columns = times.tolist(), at.real.tolist(), at.imag.tolist(), rails
+            poses += zip([robot.name] * len(at), *columns, strict=True)
+        for name, t, x, y, rail in sorted(poses, key=lambda pose: pose[1]):
+            monitor.pose(t + age_s, name, t, x, y, rail=rail)
+        if not monitor.permit:
+            return monitor.cause or "never armed"
+    return None
+
+
+def _followed(own, times, acceleration):
+    """The tool's places and the carriage's, for a robot that is at rest in every row."""
+    row = np.clip(own.start_s.searchsorted(times, "right") - 1, 0, len(own) - 1)
+    after, places = np.minimum(row + 1, len(own) - 1), own.x + 1j * own.y
+    length = np.maximum(np.abs(places[after] - places[row]), 1e-12)
+    whole_s = np.maximum(own.start_s[after] - own.end_s[row], 1e-9)
+    share = (gone_s := np.clip(times - own.end_s[row], 0, whole_s)) / whole_s
+    if acceleration:
+        ramp_s = (whole_s - np.sqrt(np.maximum(whole_s**2 - 4 * length / acceleration, 0))) / 2
+        up, down = np.minimum(gone_s, ramp_s), np.maximum(gone_s - whole_s + ramp_s, 0)
+        lost_s = up - (up**2 - down**2) / np.maximum(2 * ramp_s, 1e-15)
+        share = (gone_s - lost_s) / (whole_s - ramp_s)
+    rails = [None] * len(times)
+    if own.rail is not None:
+        rails = (own.rail[row] + share * (own.rail[after] - own.rail[row])).tolist()
+    return places[row] + share * (places[after] - places[row]), rails
 
 
 def saved_in_ms(schedule):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from cellguard.errors import Refusal
-from cellguard.monitor import Monitor
 from cellsched.checker import check
 from cellsched.engine import Later, Problem, execute
 from cellsched.engine.shuffle import Shuffle
@@ -24,6 +23,7 @@ from tests.support.layouts import (
     robot_at,
     rows_of,
 )
+from tests.support.random_jobs import guard_stops
 
 PAIR = cell_of(robot_at("a", -3), robot_at("b", 3))
 
@@ -46,15 +46,7 @@ def test_random_orders_in_random_cells_pass_the_checker(seed):
 @pytest.mark.parametrize("seed", range(20, 24))
 def test_a_guard_that_samples_the_robots_out_of_phase_never_stops_them(seed):
     problem = random_problem(seed, tasks=4)
-    schedule, monitor = as_written(at_random(problem)), Monitor(problem.cell, auto_arm=True)
-    poses = []
-    for index, (name, own) in enumerate(schedule.timelines.items()):
-        times, (t, x, y) = np.arange(0.003 * index, schedule.end_s, 0.02), own.waypoints()
-        columns = np.array([times, np.interp(times, t, x), np.interp(times, t, y)])
-        poses += [(time, name, *xy) for time, *xy in columns.T.tolist()]
-    for time, name, x, y in sorted(poses):
-        monitor.pose(time, name, time, x, y)
-    assert monitor.permit, monitor.cause
+    assert guard_stops(problem.cell, as_written(at_random(problem))) is None
 
 
 def test_a_task_starts_on_arrival_and_the_robot_ends_at_its_park():

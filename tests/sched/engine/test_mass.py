@@ -8,7 +8,7 @@ from cellsched.checker import check
 from cellsched.engine import Problem
 from cellsched.job import Failure
 from tests.support.layouts import box, cell_of, in_order, job_at, judge, robot_at, rows_of
-from tests.support.random_jobs import MASS, crawls, on_a_whim, random_case, saved_in_ms
+from tests.support.random_jobs import MASS, crawls, guard_stops, on_a_whim, random_case, saved_in_ms
 
 BRAKES = {"reaction_s": 0.5}
 EITHER = pytest.mark.parametrize("keys", [MASS, BRAKES], ids=["mass", "braking margin"])
@@ -32,6 +32,15 @@ def test_any_policy_in_a_cell_with_every_feature_passes_the_checker(seed):
     schedule = on_a_whim(problem)
     judge(problem, schedule)
     assert check(cell, saved_in_ms(schedule)).ok
+
+
+def test_a_guard_lets_robots_work_as_close_as_planned_and_stops_those_planned_without_mass():
+    job = job_at([-0.82, -0.82 + 0.3j, 0.82, 0.82 - 0.03j, 0.7 + 0.5j], 0.5)
+    cell, ideal = (
+        cell_of(robot_at("a", -2, **keys), robot_at("b", 2, **keys)) for keys in (MASS, {})
+    )
+    assert guard_stops(cell, planned(cell, job, [0, 1], [2, 3, 4])) is None
+    assert guard_stops(cell, planned(ideal, job, [0, 1], [2, 3, 4])) is not None
 
 
 def test_moves_take_the_time_to_speed_up_and_slow_down():
