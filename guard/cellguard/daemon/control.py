@@ -77,9 +77,11 @@ def read_request(message: Message | None, sender: Holder | None) -> Request:
 
 def describe(monitor: Monitor, link_troubles: dict[str, str]) -> Message:
     """What a status holds beyond the `state` message."""
+    # Whatever stood would have stopped a running cell, and looking takes time from the loop.
+    standing = [] if monitor.state == "run" else monitor.standing()
     return {
         "units": monitor.cell.units,
-        "standing": [cause.to_map() for cause in monitor.standing()],
+        "standing": [cause.to_map() for cause in standing],
         "remedy": monitor.remedy(),
         "robots": {
             name: {
