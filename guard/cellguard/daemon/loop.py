@@ -36,6 +36,7 @@ from cellguard.transport.zmq_sockets import Server
 # The longest that the loop sleeps, and the longest that it reads poses before it looks up.
 _NAP_S = 0.02
 _BATCH_S = 0.002
+_CHORES_S = 0.015
 _LINK_REPORT_S = 1.0
 
 # ZeroMQ's own thread does the sending. After a stop it gets the core first, before any logging.
@@ -77,7 +78,7 @@ class Daemon:
         self._seq = 0
         self._speed_limits: dict[str, float] = {}
         self._last_beat = math.inf
-        self._next_beat = -math.inf
+        self._next_beat = self._next_chores = -math.inf
         self._busy_s = 0.0
         self._trouble: str | None = None
         self._reported_links: dict[str, str] = {}
@@ -111,7 +112,8 @@ class Daemon:
                 self._attempt(self._read_source, source)
         if self._control.waiting:
             self._attempt(self._control.resume)
-        if began >= self._next_beat:
+        if began >= self._next_chores:
+            self._next_chores = began + _CHORES_S
             for source in self.links.sources.values():
                 self._attempt(self._read_source, source)
             self._attempt(self._housekeep)

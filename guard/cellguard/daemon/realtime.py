@@ -42,7 +42,7 @@ class Governor:
         self._flooded_at: float | None = None
 
     def review(self, now: float) -> str | None:
-        """Call at every heartbeat. The result is a line for the log, if the priority changed."""
+        """Call often. The result is a line for the log, if the priority changed."""
         began, used_then = self._window
         if now - began < WINDOW_S:
             return None

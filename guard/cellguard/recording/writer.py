@@ -51,7 +51,7 @@ class Recorder(Protocol):
         """Say what holds from the next record on."""
 
     def trouble(self) -> str | None:
-        """What is wrong with recording now, in words. Asked at every heartbeat."""
+        """What is wrong with recording now, in words. Asked many times a second."""
 
     def close(self) -> None: ...
 

@@ -116,14 +116,16 @@ def test_poses_from_a_slow_read_are_dated_by_when_it_ended(bench):
     assert bench.daemon.monitor.tracks["a"].age(bench.now) == 0
 
 
-def test_a_flood_does_not_hold_up_the_heartbeat(bench):
+def test_a_flood_holds_up_neither_the_heartbeat_nor_the_chores(bench):
+    reviews = []
+    bench.daemon.governor = SimpleNamespace(review=reviews.append)
     for _ in range(900):
         bench.poses.send(encode({"robot": "a", "t": 0, "x": 0, "y": 0}))
     bench.pace_s = 0.001  # Each look at the clock, and so each pose, takes a millisecond.
     while bench.daemon.monitor.tracks["a"].poses < 901:
         bench.daemon.turn()
-    times = [now for now, _ in bench.beats]
-    assert max(later - now for now, later in pairwise(times)) < 0.035
+    for times in ([now for now, _ in bench.beats], [0.0, *reviews, bench.now]):
+        assert max(later - now for now, later in pairwise(times)) < 0.035
 
 
 @pytest.mark.parametrize(
