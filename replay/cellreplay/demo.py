@@ -16,7 +16,7 @@ from cellguard.daemon.launch import free_endpoints, launched
 from cellguard.errors import Refusal
 from cellguard.monitor.events import State
 from cellguard.transport.wire import Message
-from cellguard.view.panels import Dashboard
+from cellguard.view.dashboard import Dashboard
 from cellguard.view.status import fetch_status
 from cellguard.view.terminal import console
 from cellreplay.simulation.faults import Fault

@@ -45,6 +45,7 @@ class CellFile:
     cell: Cell
     text: str
     sha256: str
+    path: str = "CELL"
 
 
 def load_cell(path: StrPath) -> Cell:
@@ -67,7 +68,8 @@ def read_cell_file(path: StrPath) -> CellFile:
         guard = cell.guard.model_copy(update={"keys": Path(path).parent / cell.guard.keys})
         cell = cell.model_copy(update={"guard": guard})
     with file_errors(path):
-        return CellFile(cell, text, hashlib.sha256(Path(path).read_bytes()).hexdigest())
+        sha256 = hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    return CellFile(cell, text, sha256, str(path))
 
 
 def parse_cell(text: str, file: StrPath = "cell file") -> Cell:

@@ -2,8 +2,6 @@
 
 import getpass
 import math
-import re
-import shlex
 import socket
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +11,7 @@ import click
 
 from cellguard.errors import InputError, Refusal
 from cellguard.text import printable
-from cellguard.view.terminal import console, print_json
+from cellguard.view.terminal import console, print_json, with_path
 
 if TYPE_CHECKING:
     from cellguard.cell import Cell
@@ -75,7 +73,7 @@ def reset(cell: Path, recover: bool, accept_lag: bool, by: str | None) -> None:
     """Give the permit back, if nothing stands against it."""
     _command(cell, by, "reset", recover=recover, accept_lag=accept_lag)
     recovering = "recovering: jog the robots apart, then run `cellguard reset CELL`"
-    click.echo(_for(cell, recovering) if recover else "running")
+    click.echo(with_path(recovering, cell) if recover else "running")
 
 
 def _place(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
@@ -105,7 +103,7 @@ def exclude(cell: Path, robot: str, at: list[float] | None, by: str | None) -> N
     The robot stays as a fixed obstacle. Switch off its drives first.
     """
     _command(cell, by, "exclude", robot=robot, at=at)
-    click.echo(printable(f"{robot} is excluded, and must not move; {_for(cell, _THEN_RESET)}"))
+    click.echo(with_path(f"{robot} is excluded, and must not move; {_THEN_RESET}", cell))
 
 
 @click.command(epilog=_example("include cell.toml top1"))
@@ -115,7 +113,7 @@ def exclude(cell: Path, robot: str, at: list[float] | None, by: str | None) -> N
 def include(cell: Path, robot: str, by: str | None) -> None:
     """Bring an excluded robot back. The cell must be stopped, and its poses fresh."""
     _command(cell, by, "include", robot=robot)
-    click.echo(printable(f"{robot} is in service; {_for(cell, _THEN_RESET)}"))
+    click.echo(with_path(f"{robot} is in service; {_THEN_RESET}", cell))
 
 
 @click.command(epilog=_example("reload cell.toml"))
@@ -127,7 +125,7 @@ def reload(cell: Path, by: str | None) -> None:
 
     for line in remarks(_command(cell, by, "reload")):
         click.echo(printable(line))
-    click.echo(_for(cell, f"reloaded; {_THEN_RESET}"))
+    click.echo(with_path(f"reloaded; {_THEN_RESET}", cell))
 
 
 def _command(path: Path, by: str | None, cmd: str, **fields: object) -> "Cell":
@@ -142,17 +140,12 @@ def _command(path: Path, by: str | None, cmd: str, **fields: object) -> "Cell":
     try:
         answer = request(cell.guard.control, message, keys=cell.guard.keys, timeout_s=timeout_s)
     except NoAnswer as silence:
-        raise NoAnswer(_for(path, str(silence))) from None
+        raise NoAnswer(with_path(str(silence), path)) from None
     if answer.get("ok"):
         return cell
     reason = "; ".join(str(answer[key]) for key in ("reason", "remedy") if answer.get(key))
-    refusal = f"{cmd} refused: {_for(path, reason)}"
+    refusal = f"{cmd} refused: {with_path(reason, path)}"
     raise (Refusal if fields.get("robot") in (None, *cell.names) else InputError)(refusal)
-
-
-def _for(path: Path, advice: str) -> str:
-    """Advice whose commands can be pasted."""
-    return re.sub(r"(cellguard \w+) CELL\b", lambda m: f"{m[1]} {shlex.quote(str(path))}", advice)
 
 
 def _whoami() -> str:

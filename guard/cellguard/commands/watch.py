@@ -12,14 +12,14 @@ from cellguard.view.terminal import console
 REFRESH_S = 0.1
 
 
-@click.command()
+@click.command(epilog="\b\nExample:\n  cellguard watch cell.toml")
 @click.argument("cell", type=Path)
 def watch(cell: Path) -> None:
     """Show a live view of the cell, until Ctrl-C."""
     from rich.live import Live
 
     from cellguard.cell.cellfile import read_cell_file
-    from cellguard.view.panels import Dashboard
+    from cellguard.view.dashboard import Dashboard
     from cellguard.view.status import fetch_status
 
     cell_file = read_cell_file(cell)

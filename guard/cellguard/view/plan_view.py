@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from rich.cells import cell_len
 from rich.text import Text
+from shapely.geometry.base import BaseGeometry
 
 from cellguard.geometry.footprint import Outline
 
@@ -22,9 +24,10 @@ class Figure:
     parts: Sequence[Outline]
     style: str
 
-    def outline(self) -> shapely.Geometry:
+    def outline(self) -> BaseGeometry:
         """For the eye only: no decision rests on a buffered shape."""
-        return shapely.union_all([core.buffer(radius) for core, radius in self.parts]).boundary
+        shape = shapely.union_all([core.buffer(r) if r else core for core, r in self.parts])
+        return shape.boundary if shape.area else shape
 
 
 def draw(figures: Iterable[Figure], box: Box, columns: int, rows: int) -> Text:
@@ -33,7 +36,7 @@ def draw(figures: Iterable[Figure], box: Box, columns: int, rows: int) -> Text:
     low, high = np.array(box[:2]), np.array(box[2:])
     dots_per_unit = float(np.min((size - 1) / np.maximum(high - low, 1e-9)))
 
-    def dots_of(shape: shapely.Geometry) -> NDArray[np.int64]:
+    def dots_of(shape: BaseGeometry) -> NDArray[np.int64]:
         points = shapely.get_coordinates(shapely.segmentize(shape, 0.7 / dots_per_unit))
         dots = ((points - (low + high) / 2) * (1, -1) * dots_per_unit + size / 2).astype(np.int64)
         inside: NDArray[np.int64] = dots[np.all((dots >= 0) & (dots < size), axis=1)]
@@ -47,10 +50,17 @@ def draw(figures: Iterable[Figure], box: Box, columns: int, rows: int) -> Text:
         np.bitwise_or.at(bits, (y // 4, x // 2), _DOT_BITS[y % 4, x % 2])
         styles[y // 4, x // 2] = figure.style
         for dot_x, dot_y in dots_of(figure.parts[0][0].centroid).tolist():
-            label = figure.label[:12]
-            start = max(min(dot_x // 2 - len(label) // 2, columns - len(label)), 0)
-            for column, letter in enumerate(label, start):
-                letters[dot_y // 4, column] = (letter, f"bold {figure.style}")
+            label = figure.label
+            start = max(min(dot_x // 2 - cell_len(label) // 2, columns - cell_len(label)), 0)
+            # A label that would cover another takes the nearest free row.
+            covered = range(start - 1, start + cell_len(label) + 1)
+            by_distance = sorted(range(rows), key=lambda row: abs(row - dot_y // 4))
+            free = (row for row in by_distance if all((row, at) not in letters for at in covered))
+            row = next(free, by_distance[0])
+            for letter in label:
+                for part in [letter, ""][: cell_len(letter)]:
+                    letters[row, start] = (part, f"bold {figure.style}")
+                    start += 1
     text = Text(no_wrap=True, overflow="crop")
     for row in range(rows):
         for column, cell in enumerate(bits[row].tolist()):

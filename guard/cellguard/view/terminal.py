@@ -2,12 +2,17 @@
 
 import json
 import math
+import re
+import shlex
 from collections.abc import Mapping
 from typing import Any
 
 import click
 from rich.console import Console
 from rich.progress import Progress
+
+from cellguard.files import StrPath
+from cellguard.text import printable
 
 
 class _Finite(click.FloatRange):
@@ -35,6 +40,16 @@ def progress() -> Progress:
     """A progress display on standard error that shows only on a terminal."""
     errors = console(stderr=True)
     return Progress(console=errors, transient=True, disable=not errors.is_terminal)
+
+
+def with_path(advice: str, cell: StrPath) -> str:
+    """Make the commands in `advice` ready to paste.
+
+    >>> with_path("run cellguard reset CELL", "my cell.toml")
+    "run cellguard reset 'my cell.toml'"
+    """
+    path = shlex.quote(str(cell))
+    return printable(re.sub(r"(cellguard \w+) CELL\b", lambda match: f"{match[1]} {path}", advice))
 
 
 def print_json(result: Mapping[str, object]) -> None:
