@@ -8,7 +8,7 @@ from cellguard.errors import Refusal, blaming
 from cellguard.view.terminal import POSITIVE, console, print_json
 
 
-@click.command()
+@click.command(epilog="\b\nExample:\n  cellguard doctor cell.toml --seconds 10")
 @click.argument("cell", type=Path)
 @click.option("--seconds", type=POSITIVE, default=3, show_default=True, help="How long to listen.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

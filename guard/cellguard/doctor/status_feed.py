@@ -8,7 +8,7 @@ import zmq
 
 from cellguard.cell import Cell
 from cellguard.cell.cellfile import CellFile
-from cellguard.client import NoAnswer, request
+from cellguard.client import NoAnswer
 from cellguard.daemon import control
 from cellguard.daemon.pose_socket import PoseSocket
 from cellguard.errors import Refusal
@@ -18,6 +18,8 @@ from cellguard.sources import open_sources
 from cellguard.sources.source import Source
 from cellguard.transport.wire import Message
 from cellguard.transport.zmq_sockets import Server
+from cellguard.view.status import ask_status
+from cellguard.view.terminal import with_path
 
 # Seldom enough to cost a running guard little, and no multiple of a controller's cycle.
 _LOOK_EVERY_S = 0.0173
@@ -25,7 +27,7 @@ _LOOK_EVERY_S = 0.0173
 
 def guard_is_running(cell_file: CellFile) -> bool:
     try:
-        _status(cell_file, timeout_s=1.0)
+        ask_status(cell_file, timeout_s=1.0)
     except NoAnswer:
         return False
     return True
@@ -34,7 +36,13 @@ def guard_is_running(cell_file: CellFile) -> bool:
 def ask_the_guard(cell_file: CellFile, seconds: float) -> Iterator[Message]:
     until = time.monotonic() + seconds
     while True:
-        yield _status(cell_file, timeout_s=5.0)
+        if not (status := ask_status(cell_file, timeout_s=5.0))["same_cell"]:
+            advice = (
+                f"the guard at {cell_file.cell.guard.control} runs another version of this cell "
+                "file; stop the cell and run cellguard reload CELL, or end the guard"
+            )
+            raise Refusal(with_path(advice, cell_file.path))
+        yield status
         if time.monotonic() > until:
             return
         time.sleep(_LOOK_EVERY_S)
@@ -68,16 +76,3 @@ def _feed(monitor: Monitor, intake: PoseSocket, sources: Sequence[Source], until
             apply(monitor, (kind, now, *arguments))
         monitor.advance(now)
         monitor.take_events()
-
-
-def _status(cell_file: CellFile, timeout_s: float) -> Message:
-    settings = cell_file.cell.guard
-    status = request(settings.control, {"cmd": "status"}, keys=settings.keys, timeout_s=timeout_s)
-    if not status.get("ok"):
-        raise Refusal(f"status refused: {status.get('reason')}")
-    if status["cell"] != cell_file.sha256:
-        raise Refusal(
-            f"the guard at {settings.control} runs another version of this cell file; "
-            "restart it with this one, or end it so that the doctor can listen"
-        )
-    return status

@@ -2,10 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
+from cellguard.doctor.clock_fit import ClockFit, fit_clock
 from cellguard.transport.wire import Message
+
+# First poses that are later than this waited at their sender for someone to listen.
+_BACKLOG_S = 0.1
 
 
 class _Arrival(NamedTuple):
@@ -14,23 +19,38 @@ class _Arrival(NamedTuple):
     stamp: float
 
 
+class Spot(NamedTuple):
+    """Where the tool and the carriage were, in the cell."""
+
+    x: float
+    y: float
+    rail: float | None
+
+
 @dataclass
 class Heard:
     """One robot. A status may skip poses, so the figures rest on the guard's count of them."""
 
-    position: tuple[float, float] | None = None
+    spots: list[Spot] = field(default_factory=list)
     oldest_s: float = 0.0
-    link: str | None = None
+    yaw_known: bool = False
+    latest: Message = field(default_factory=dict)
     _arrivals: list[_Arrival] = field(default_factory=list)
 
     def take(self, now: float, robot: Message) -> None:
-        self.link = robot["link"]
+        self.latest = robot
         if not robot["poses"]:
             return
-        self.position = robot["x"], robot["y"]
         self.oldest_s = max(self.oldest_s, robot["age_s"])
+        self.yaw_known |= robot["yaw"] is not None
         if not self._arrivals or robot["poses"] > self._arrivals[-1].poses:
             self._arrivals.append(_Arrival(robot["poses"], now - robot["heard_s"], robot["stamp"]))
+            self.spots.append(Spot(robot["x"], robot["y"], robot.get("rail")))
+
+    @property
+    def link(self) -> str | None:
+        """What is wrong with its link, in the link's own words."""
+        return self.latest.get("link")
 
     @property
     def span_s(self) -> float:
@@ -39,17 +59,18 @@ class Heard:
 
     @property
     def rate_hz(self) -> float:
-        span_s = self.span_s
-        return (self._arrivals[-1].poses - self._arrivals[0].poses) / span_s if span_s else 0.0
+        if len(steady := self._steady) < 2 or steady[-1].heard <= steady[0].heard:
+            return 0.0
+        return (steady[-1].poses - steady[0].poses) / (steady[-1].heard - steady[0].heard)
 
     @property
     def jitter_s(self) -> float | None:
         """The standard deviation of the time between arrivals."""
-        if len(self._arrivals) < 3 or not (rate_hz := self.rate_hz):
+        if len(self._steady) < 3 or not (rate_hz := self.rate_hz):
             return None
         errors = [
             later.heard - earlier.heard - (later.poses - earlier.poses) / rate_hz
-            for earlier, later in pairwise(self._arrivals)
+            for earlier, later in pairwise(self._steady)
         ]
         return math.hypot(*errors) / math.sqrt(len(errors))
 
@@ -58,14 +79,24 @@ class Heard:
         return any(later.stamp < earlier.stamp for earlier, later in pairwise(self._arrivals))
 
     @property
-    def clock_speed(self) -> float | None:
-        """How far its stamps advance in one of our seconds."""
-        span_s = self.span_s
-        return (self._arrivals[-1].stamp - self._arrivals[0].stamp) / span_s if span_s else None
+    def frozen(self) -> bool:
+        return len(self._arrivals) > 1 and self._arrivals[0].stamp == self._arrivals[-1].stamp
+
+    @cached_property
+    def clock(self) -> ClockFit | None:
+        """Ask only once all has been heard."""
+        if self.jumped_back:
+            return None
+        return fit_clock([a.stamp for a in self._arrivals], [a.heard for a in self._arrivals])
+
+    @property
+    def _steady(self) -> list[_Arrival]:
+        delays = self.clock.delays if self.clock else []
+        return self._arrivals[next((n for n, late in enumerate(delays) if late < _BACKLOG_S), 0) :]
 
 
 class Hearing:
-    """The whole cell. `causes` has the latest of each kind of thing that stood against a reset."""
+    """The whole cell. `causes` has the latest of each kind of thing that would refuse a reset."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
         self.robots = {name: Heard() for name in names}

@@ -4,53 +4,74 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from cellguard.cell.coverage import not_covered
 from cellguard.doctor.report import Report
-from cellguard.text import printable
+from cellguard.text import printable, seconds
+from cellguard.view.listing import Listing, position
 
-_STYLES = {"problem": "bold red", "note": "yellow"}
+_LABELS = {
+    "problem": Text("problem:", "bold red"),
+    "note": Text("note:", "yellow"),
+    "unchecked": Text("not checked:", "dim"),
+}
 
 
 def render(report: Report) -> RenderableType:
     how = "Asked the running guard" if report.guard_running else "No guard is running; listened"
-    heading = f"{how} for {report.seconds:g} s."
-    return Group(heading, "", _robots(report), "", _reaction(report), "", _findings(report))
+    parts: list[RenderableType] = [f"{how} for {seconds(report.seconds)}.", "", _robots(report), ""]
+    if report.room_to_stop():
+        parts += [_room(report), ""]
+    return Group(*parts, _reaction(report), "", _findings(report))
 
 
-def _robots(report: Report) -> Table:
+def _robots(report: Report) -> Listing:
     units = report.cell.units
-    table = Table("robot", "link", box=None, pad_edge=False, header_style="dim")
-    for header in ("rate", "jitter", "oldest pose", f"x, {units}", f"y, {units}"):
-        table.add_column(header, justify="right")
+    axes = ["x", "y", *["rail"] * any(robot.rail for robot in report.cell.robots)]
+    places = [f"{axis}, {units}" for axis in axes]
+    listing = Listing("robot", "link", "rate", "jitter", "oldest pose", *places)
     for robot in report.cell.robots:
         heard = report.robots[robot.name]
-        cells = [robot.name, robot.source.kind.upper() if robot.source else "ZeroMQ"]
-        if heard.position is None:
-            cells.append("no valid pose")
-        else:
+        cells = [robot.source.kind.upper() if robot.source else "ZeroMQ"]
+        if heard.spots:
             cells += [f"{heard.rate_hz:.1f} Hz", _ms(heard.jitter_s), _ms(heard.oldest_s)]
-            cells += [f"{length:z.{1 if units == 'mm' else 3}f}" for length in heard.position]
-        table.add_row(*map(Text, cells))
-    return table
+            cells += [position(value, units) for value in heard.spots[-1][: len(axes)]]
+        else:
+            cells.append("no valid pose")
+        listing.add([robot.name], *cells)
+    return listing
+
+
+def _room(report: Report) -> Listing:
+    units = report.cell.units
+    listing = Listing("room to stop", f"at rest, {units}", f"at max_speed, {units}")
+    for name, rooms in report.room_to_stop().items():
+        listing.add([name], *(position(room, units) for room in rooms))
+    return listing
 
 
 def _reaction(report: Report) -> str:
-    reaction = report.reaction
+    silent, dead, worst = map(seconds, vars(report.reaction).values())
     return (
-        f"Worst-case reaction time: {reaction.worst_s:g} s, before the network, PLC and brakes.\n"
-        f"  a robot falls silent     {reaction.silent_robot_s:g} s  (stale_after_s + heartbeat_s)\n"
-        f"  the guard dies or hangs  {reaction.dead_guard_s:g} s  (permit_s)\n"
-        f"  one, then the other      {reaction.worst_s:g} s  (stale_after_s + permit_s)"
+        f"Worst-case reaction time: {worst}, before the network, PLC and brakes.\n"
+        f"  a robot falls silent     {silent}  (stale_after_s + heartbeat_s)\n"
+        f"  the guard dies or hangs  {dead}  (permit_s)\n"
+        f"  one, then the other      {worst}  (stale_after_s + permit_s)"
     )
 
 
 def _findings(report: Report) -> Table:
     table = Table.grid(padding=(0, 1))
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
     for finding in report.findings:
-        table.add_row(Text(finding.level, _STYLES[finding.level]), Text(printable(finding.detail)))
+        table.add_row(_LABELS[finding.level], Text(printable(finding.detail)))
+    if line := not_covered(report.cell):
+        label, _, what = line.partition(": ")
+        table.add_row(Text(f"{label}:", "yellow"), Text(what))
     if report.ok:
-        table.add_row(Text("ok", "bold green"), "no problem found")
+        table.add_row(Text("ok:", "bold green"), "no problem found in what could be checked")
     return table
 
 
-def _ms(seconds: float | None) -> str:
-    return "" if seconds is None else f"{seconds * 1000:.1f} ms"
+def _ms(value_s: float | None) -> str:
+    return "" if value_s is None else f"{value_s * 1000:.1f} ms"
