@@ -1,16 +1,17 @@
 """The policy of `best`: a free robot takes the work that others could least do in its place."""
 
-import copy
 import math
 from collections.abc import Iterator
-from typing import Self
 
 import numpy as np
 
+from cellsched.best.crews import Crew
 from cellsched.best.outlook import Outlook
 from cellsched.best.patches import Patches
+from cellsched.best.repairs import Repairs
 from cellsched.best.style import STYLES, Style
-from cellsched.engine import Policy, Run
+from cellsched.best.tooling import Tooling
+from cellsched.engine import Later, Policy, Run
 
 # The outlook is renewed after this part of the time left.
 _REVIEW_AFTER = 0.12
@@ -21,53 +22,55 @@ _TRIES = 3
 class Dispatcher(Policy):
     """No task belongs to a robot in advance, so a failure leaves nothing to hand over."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(
+        self,
+        run: Run,
+        patches: Patches,
+        repairs: Repairs,
+        style: Style = STYLES[0],
+        crew: Crew | None = None,
+    ) -> None:
         problem, robots = run.problem, range(len(run.places))
-        self.run, self.style = run, STYLES[0]
-        self._looks = 0
-        self._patches = Patches(problem)
-        self.outlook = Outlook(run, self._patches)
+        self.run, self.style, self._patches, self._repairs = run, style, patches, repairs
+        self.outlook = Outlook(run, patches, style)
+        self._tooling = Tooling(run, patches, self.outlook, style)
+        self._reserves = set(robots).difference(robots if crew is None else crew)
         self._review_at = -math.inf
         self._points: list[complex] = problem.points.tolist()
         # Each robot's patch, and until when it stays there.
         self._stints = [(0, -math.inf) for _ in robots]
-        # Added to each robot's scores: minus infinity for a patch that is finished or not for it.
+        # Added to each robot's scores: minus infinity for a patch with no task ready for it.
         self._closed = np.where(self._patches.able, 0.0, -np.inf)
-        self._closed[:, self._patches.total(run.pending.astype(np.float64)) == 0] = -np.inf
+        self._closed[:, self._patches.total(run.ready.astype(np.float64)) == 0] = -np.inf
         # Who found the way barred, and when; and to which places.
         self._barred: tuple[tuple[int, float], list[complex]] = ((0, -math.inf), [])
 
-    @property
-    def effort(self) -> int:
-        """Looks into a patch so far. A search for a way takes about as long as 30 of them."""
-        return self._looks + 30 * self.run.searches
-
-    def fork(self, style: Style) -> Self:
-        """A copy, with a run of its own."""
-        twin = copy.copy(self)
-        twin.run, twin.outlook = self.run.fork(), self.outlook.copy()
-        twin._stints, twin._closed = self._stints.copy(), self._closed.copy()
-        twin.adopt(style)
-        return twin
-
-    def adopt(self, style: Style) -> None:
-        self.style, self._review_at = style, -math.inf
-
-    def choose(self, robot: int) -> int | None:
-        now = self.run.now
+    def choose(self, robot: int) -> int | Later | None:
+        run, now = self.run, self.run.now
+        if self._reserves and robot in self._parked():
+            return None
         if now >= self._review_at:
-            self.outlook.review(self.run, self.style)
-            self._review_at = now + _REVIEW_AFTER * max(self.outlook.left_s, self.outlook.typical_s)
+            self._review()
         patch, until = self._stints[robot]
-        if now < until and (task := self._next_in(patch, robot)) is not None:
+        task = self._next_in(patch, robot) if now < until else None
+        if task is not None and not run.needs_change(robot, task):
             return task
         for patch in self._ranked(robot):
-            if self._better_left(patch, robot):
+            if self._better_left(patch, robot) or (task := self._next_in(patch, robot)) is None:
                 continue
-            if (task := self._next_in(patch, robot)) is not None:
-                self._stints[robot] = patch, now + self.style.stint * self.outlook.left_s
-                return task
+            if run.needs_change(robot, task):
+                if (until := self._tooling.waits_until(robot)) > now:
+                    return Later(None, until)
+                self._review_at = min(self._review_at, now + run.problem.bodies[robot].change_s)
+            else:
+                self._tooling.note_work(robot)
+            self._stints[robot] = patch, now + self.style.stint * self.outlook.left_s
+            return task
         return None
+
+    def unblocked(self, tasks: list[int]) -> None:
+        for patch in set(self._patches.of_task[tasks].tolist()):
+            self._closed[self._patches.able[:, patch], patch] = 0.0
 
     def blocked(self, robot: int, task: int) -> bool:
         places = [*self._barred_places(robot), self._points[task]]
@@ -75,15 +78,22 @@ class Dispatcher(Policy):
         return len(places) < _TRIES
 
     def failed(self, robot: int, lost: int | None) -> None:
-        self.outlook.note_failure(robot, self.run.now)
         self._review_at, self._stints[robot] = -math.inf, (0, -math.inf)
         if lost is not None:
-            patch = self._patches.of_task[lost]
-            self._closed[self._patches.able[:, patch], patch] = 0.0
+            self.unblocked([lost])
 
     def repaired(self, robot: int) -> None:
-        self.outlook.note_repair(robot, self.run.now)
         self._review_at = -math.inf
+
+    def _review(self) -> None:
+        outlook, starts = self.outlook, self._repairs.free_in_s(self.run)
+        starts[list(self._parked())] = math.inf
+        outlook.review(starts)
+        self._review_at = self.run.now + _REVIEW_AFTER * max(outlook.left_s, outlook.typical_s)
+
+    def _parked(self) -> set[int]:
+        """Robots outside the crew step in only while one of the crew is down."""
+        return self._reserves if self.run.down <= self._reserves else set()
 
     def _barred_places(self, robot: int) -> list[complex]:
         asked, places = self._barred
@@ -91,22 +101,31 @@ class Dispatcher(Policy):
 
     def _better_left(self, patch: int, robot: int) -> bool:
         """Whether the way there would outlast the job, and another robot could be there sooner."""
-        run, bodies, centre = self.run, self.run.problem.bodies, self._patches.centres[patch]
-        way_s = abs(centre - run.places[robot]) / bodies[robot].speed
+        run, way_s = self.run, self._way_s(patch, robot)
         return way_s > self.outlook.left_s and any(
-            run.busy_s(other) + abs(centre - run.places[other]) / bodies[other].speed < way_s
-            for other in run.neighbours(robot)
-            if other not in run.down and self._patches.able[other, patch]
+            run.busy_s(other) + self._way_s(patch, other) < way_s
+            for other in set(run.neighbours(robot)) - run.down - self._parked()
+            if self._patches.able[other, patch]
         )
+
+    def _way_s(self, patch: int, robot: int) -> float:
+        """The time to get to a patch with the right tool."""
+        run, centre = self.run, complex(self._patches.centres[patch])
+        if run.needs_change(robot, self._patches.tasks[patch][0]):
+            return self._tooling.change_s(robot, centre)
+        return run.problem.bodies[robot].seconds(abs(centre - run.places[robot]))
 
     def _ranked(self, robot: int) -> Iterator[int]:
         """The patches that may have a free task for the robot, best first."""
         run, style, patches = self.run, self.style, self._patches
+        body = run.problem.bodies[robot]
         # Getting past one robot, as a part of a task. Even a fast robot should not dart about.
-        hop = patches.separation / run.problem.bodies[robot].speed / self.outlook.typical_s
+        hop = body.seconds(patches.separation) / self.outlook.typical_s
         per_length = style.travel * (0.06 + math.sqrt(hop)) / patches.separation
         score = self.outlook.worth[robot] + self._closed[robot]
         score -= per_length * np.abs(patches.centres - run.places[robot])
+        if body.changes_tools:
+            score += self._tooling.scores(robot, per_length * body.speed)
         for other in run.neighbours(robot):
             if run.in_hand[other] is not None:
                 apart = np.abs(patches.centres - run.places[other])
@@ -121,10 +140,9 @@ class Dispatcher(Policy):
 
     def _next_in(self, patch: int, robot: int) -> int | None:
         """The patch's nearest task or, if another robot is too close to that, its furthest."""
-        self._looks += 1
         run, points = self.run, self._points
-        pending, here = run.pending, run.places[robot]
-        left = [(abs(points[i] - here), i) for i in self._patches.tasks[patch] if pending[i]]
+        ready, here = run.ready, run.places[robot]
+        left = [(abs(points[i] - here), i) for i in self._patches.tasks[patch] if ready[i]]
         if not left:
             self._closed[:, patch] = -math.inf
             return None

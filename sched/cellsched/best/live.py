@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cellsched.best.dispatch import Dispatcher
+from cellsched.best.patches import Patches
+from cellsched.best.repairs import Repairs
 from cellsched.engine import Problem, RobotState, Run
 
 
@@ -21,11 +23,11 @@ def replan(
 ) -> list[list[Planned]]:
     """For each robot its next tasks in order, with their start times counted from now.
 
-    A robot that is down gets nothing, and tasks that only such robots can do are left out: call
+    A robot that is down gets nothing, and tasks that wait for it are left out: call
     again when it is back. With `horizon_s`, only tasks taken up by then are listed, which is
-    quicker; the choice still weighs all that remain.
+    quicker; the choice still weighs all that remain. The start times allow for tool changes, which
+    are due wherever `problem.tools.needs_change` says so.
     """
-    possible = (problem.able.sum(axis=0) > 0).tolist()
-    run = Run.resumed(problem.without_failures(), robots, (i for i in remaining if possible[i]))
-    run.advance(Dispatcher(run), until=horizon_s)
+    run = Run.resumed(problem.without_failures(), robots, remaining)
+    run.advance(Dispatcher(run, Patches(problem), Repairs(run)), until=horizon_s)
     return [[Planned(*each) for each in run.started(robot)] for robot in range(len(robots))]

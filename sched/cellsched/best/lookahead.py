@@ -1,14 +1,17 @@
-"""Choosing a style by playing the rest of the job out, as if nothing more would fail."""
+"""The policy of `best`: follow whichever other policy did best in the latest trials."""
 
 from cellsched.best.dispatch import Dispatcher
-from cellsched.best.style import STYLES, Style
-from cellsched.engine import Policy, Problem, Run, execute
+from cellsched.best.follower import Follower
+from cellsched.best.patches import Patches
+from cellsched.best.repairs import Repairs
+from cellsched.best.trials import Strategy, Trials
+from cellsched.engine import Later, Policy, Problem, Run, execute
 from cellsched.schedule import Schedule
 
-# What the trials of one plan may spend, counted as in `Dispatcher.effort`: about 1 for each task.
-EFFORT = 60_000
-# A style that wastes less than this part of the makespan is kept with no more trials.
-_GOOD_ENOUGH = 0.01
+# What the trials of one plan may spend. One is about the cost of choosing a task.
+EFFORT = 400_000
+# Trials are held only if there is this much for each task that is left.
+_LEAST = 10
 
 
 def plan_best(problem: Problem, effort: int = EFFORT) -> Schedule:
@@ -17,52 +20,60 @@ def plan_best(problem: Problem, effort: int = EFFORT) -> Schedule:
 
 
 class Lookahead(Policy):
-    """A dispatcher whose style is chosen anew each time the tasks that are left have halved."""
+    """Trials are held at the start, and each time that the tasks left have halved."""
 
     def __init__(self, run: Run, effort: int) -> None:
-        self._run, self._dispatcher = run, Dispatcher(run)
-        self._effort, self._try_at = effort, run.unfinished
+        self._run, self._effort = run, effort
+        self._patches, self._repairs = Patches(run.problem), Repairs(run)
+        self._strategy: Strategy = lambda run, repairs: Dispatcher(run, self._patches, repairs)
+        self._policy: Policy = self._strategy(run, self._repairs)
+        self._try_at = run.unfinished
+        # When the policy will finish. Its trial showed that exactly, unless a robot has failed.
+        self._end_s: float | None = None
 
-    def choose(self, robot: int) -> int | None:
+    def choose(self, robot: int) -> int | Later | None:
         if self._run.unfinished <= self._try_at:
-            self._try_at = self._run.unfinished // 2
-            self._pick_style()
-        return self._dispatcher.choose(robot)
+            self._hold_trials()
+        return self._policy.choose(robot)
 
     def blocked(self, robot: int, task: int) -> bool:
-        return self._dispatcher.blocked(robot, task)
+        return self._policy.blocked(robot, task)
+
+    def unblocked(self, tasks: list[int]) -> None:
+        self._policy.unblocked(tasks)
 
     def failed(self, robot: int, lost: int | None) -> None:
-        self._dispatcher.failed(robot, lost)
+        self._repairs.begin(robot, self._run.now)
+        self._policy.failed(robot, lost)
+        self._upset()
 
     def repaired(self, robot: int) -> None:
-        self._dispatcher.repaired(robot)
+        self._repairs.end(robot, self._run.now)
+        self._policy.repaired(robot)
+        self._upset()
 
-    def _pick_style(self) -> None:
-        run, dispatcher = self._run, self._dispatcher
+    def _upset(self) -> None:
+        self._end_s = None
+        if isinstance(self._policy, Follower):  # Its routes no longer end together.
+            self._try_at = self._run.unfinished
+
+    def _hold_trials(self) -> None:
+        run = self._run
+        self._try_at = run.unfinished // 2
         # Half of the effort is kept for the later, shorter trials.
-        reserve = self._effort // 2
-        if reserve < 2 * run.unfinished:
+        allowed = self._effort // 2
+        if allowed < _LEAST * run.unfinished or not run.pending.any():
             return
-        dispatcher.outlook.review(run, dispatcher.style)
-        good_enough = (1 + _GOOD_ENOUGH) * (run.now + dispatcher.outlook.left_s)
-        ends: dict[Style, float] = {}
-        for style in dict.fromkeys([dispatcher.style, *STYLES]):
-            ends[style] = self._play_out(style)
-            if ends[style] <= good_enough:
-                self._try_at //= 4  # All is well, so the next trial can wait.
-                break
-            if self._effort < reserve:
-                break
-        dispatcher.adopt(min(ends, key=ends.__getitem__))
-
-    def _play_out(self, style: Style) -> float:
-        trial, now = self._dispatcher.fork(style), self._run.now
-        returns = [(now + trial.outlook.back_in_s(robot, now), robot) for robot in trial.run.down]
-        for time, robot in sorted(returns):
-            trial.run.advance(trial, until=time)
-            trial.run.repair(robot)
-            trial.repaired(robot)
-        trial.run.advance(trial)
-        self._effort -= trial.effort - self._dispatcher.effort
-        return trial.run.now
+        trials = Trials(run, self._patches, self._repairs)
+        if self._end_s is None:
+            trials.play(self._strategy)
+        else:
+            trials.end_s = self._end_s
+        if trials.good_enough():
+            self._try_at //= 4  # All is well, so the next trials can wait.
+        else:
+            trials.search(allowed)
+        self._effort -= trials.spent
+        self._end_s = trials.end_s
+        if trials.winner:
+            self._strategy, self._policy = trials.winner, trials.winner(run, self._repairs)

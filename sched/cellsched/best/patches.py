@@ -1,12 +1,15 @@
-"""The job in patches: small groups of neighbouring tasks that the same robots can do."""
+"""The job in patches: small groups of neighbouring tasks that the same robots do with one tool."""
 
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from cellsched.engine import Problem
+from cellsched.constraints import precedence
+from cellsched.engine import NO_TOOL, Problem
+from cellsched.engine.order import Order
 from cellsched.engine.routes import Flags, as_points
 from cellsched.job import Floats
 
@@ -14,6 +17,11 @@ from cellsched.job import Floats
 _ACROSS = 3
 # A choice looks at every patch, and then at every task of one, so neither may be too many.
 _MOST_PATCHES, _MOST_TASKS = 3000, 32
+# Tasks that hold up more than this many others are kept apart from the rest.
+_GATE = 4
+
+# The conductor replans one job many times.
+_HELD_UP: WeakKeyDictionary[Order, Floats] = WeakKeyDictionary()
 
 
 class Patches:
@@ -24,6 +32,7 @@ class Patches:
         tasks: each patch's tasks.
         centres: each patch's middle.
         able: robots × patches.
+        tools: the tool that each patch needs; `NO_TOOL` for all if changes are free.
         further: robots × patches: how much further than the nearest base, in separations.
         separation: the distance that the two smallest robots keep.
     """
@@ -31,8 +40,16 @@ class Patches:
     def __init__(self, problem: Problem) -> None:
         radii = sorted(body.radius for body in problem.bodies)
         self.separation = radii[0] + radii[:2][-1]
-        order, begins = _group(problem, self.separation / _ACROSS)
+        tools = problem.tools.of_task
+        if not any(body.changes_tools for body in problem.bodies):
+            tools = np.full_like(tools, NO_TOOL)
+        if (held_up := _HELD_UP.get(problem.order)) is None:
+            held_up = _HELD_UP[problem.order] = _held_up(problem)
+        self._held_up = held_up
+        kinds = np.vstack([tools, held_up > 0, np.packbits(problem.able, axis=0)])
+        order, begins = _group(problem.job.xy, kinds, self.separation / _ACROSS)
         firsts = np.flatnonzero(begins)
+        self._order, self._firsts, self.tools = order, firsts, tools[order[firsts]]
         self.of_task = np.empty(len(order), dtype=np.intp)
         self.of_task[order] = begins.cumsum() - 1
         listed: list[int] = order.tolist()
@@ -54,21 +71,38 @@ class Patches:
         """Sum a quantity over each patch's tasks."""
         return np.asarray(np.bincount(self.of_task, by_task, len(self)), dtype=np.float64)
 
+    def held_up(self, pending: Flags) -> Floats:
+        """For each patch, the most work that waits for one of its pending tasks."""
+        return np.maximum.reduceat((self._held_up * pending)[self._order], self._firsts)
+
     def crowding(self, work: Floats) -> Floats:
         """For each patch, roughly the work round it that no two robots can do at once."""
         here, there = self._near
         return np.asarray(np.bincount(here, work[there] * self._nearness), dtype=np.float64)
 
 
-def _group(problem: Problem, side: float) -> tuple[NDArray[np.intp], Flags]:
-    """The tasks in order of square and of who can do them, and where in it each patch begins."""
-    xy = problem.job.xy
+def _held_up(problem: Problem) -> Floats:
+    """For each task, its part of the work that waits for it, or its longest chain; 0 if little."""
+    service = problem.job.service_s
+    if not problem.order:
+        return np.zeros(len(service))
+    earlier, later, groups = precedence(problem.job, problem.cell)
+    own = np.append(service, np.zeros(len(groups)))
+    waiting, awaited = np.zeros(len(own)), np.bincount(later)[later]
+    for _ in range(4):  # Two steps of the order, each of which may pass through a group.
+        waiting = np.bincount(earlier, (own + waiting)[later] / awaited, len(own)).astype(float)
+    most = np.maximum(waiting[: len(service)], problem.order.tails(service))
+    return np.where(most > _GATE * service.mean(), most, 0.0)
+
+
+def _group(xy: Floats, kinds: NDArray[np.intp], side: float) -> tuple[NDArray[np.intp], Flags]:
+    """The tasks in order of square and of kind, and where in it each patch begins."""
     while True:
         squares = np.floor((xy - xy.min(axis=0)) / side)
         if len(xy) <= _MOST_PATCHES or len(np.unique(as_points(squares))) <= _MOST_PATCHES:
             break
         side *= 1.5
-    keys = np.vstack([squares.T, np.packbits(problem.able, axis=0)])
+    keys = np.vstack([squares.T, kinds])
     order = np.lexsort(np.vstack([xy.T, keys]))
     begins = np.append(True, np.diff(keys[:, order]).any(axis=0))
     count = np.arange(len(order))

@@ -17,6 +17,10 @@ class Style:
     """How much a share shrinks as another robot's base is the nearer."""
     stint: float = 0.1
     """How long a robot may stay in a patch without choosing again, over the time left."""
+    loyalty: float = 15.0
+    """For the tool in hand, times its part of the robot's share; at most what a change costs."""
+    batch: float = 1.0
+    """For a tool that the robot could keep for long."""
 
 
 # The first suits spread-out work. The others are tried when it leaves robots waiting.

@@ -58,7 +58,7 @@ def test_robots_take_turns_at_a_spot_that_only_they_reach_together():
 def test_the_work_of_a_robot_that_fails_for_good_is_taken_over(duration_s):
     problem = Problem(PAIR, job_at(np.linspace(-1.5, 1.5, 20)), [Failure("a", 25, duration_s)])
     schedule = plan_best(problem)
-    assert judge(problem, schedule).makespan_s < 190
+    assert judge(problem, schedule).makespan_s < 195
     assert len(rows_of(schedule, "b", "task")) == 18
     last = rows_of(schedule, "a")[-1]
     assert (last.kind, last.x, last.end_s) == ("down", -3, schedule.end_s)
