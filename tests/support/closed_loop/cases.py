@@ -88,12 +88,22 @@ def _later(first, seconds, then):
 # All would go at full speed, but keep to the speed limit that the guard gives them.
 _UP, _DOWN = _obeying(_course(90)), _obeying(_course(-90))
 _BELOW_THE_WALL = replace(REAL, start=-2.5j, base=-4.5j)
+_SPINDLE = (-0.1 - 0.1j, 0.9 - 0.1j, 0.9 + 0.1j, -0.1 + 0.1j)
+_ON_RAIL = replace(REAL, rail=1 + 0j)
 GLIDES = {
     "toward one at rest": _gliding(Player(REAL, target=1, **_UP), Player(opposite(2.0))),
     "head-on": _gliding(Player(REAL, target=1, **_UP), Player(opposite(3.0), **_DOWN)),
     "obliquely": _gliding(
         Player(REAL, target=1, **_obeying(_course(60))),
         Player(opposite(2.0, along=1.7), **_obeying(charge)),
+    ),
+    "with a tool that may turn": _gliding(
+        Player(replace(REAL, tool=_SPINDLE, yaw=0.5, max_turn=1.0), target=1, **_UP),
+        Player(opposite(2.5)),
+    ),
+    "along one rail": _gliding(
+        Player(_ON_RAIL, target=1, **_obeying(_course(0))),
+        Player(replace(_ON_RAIL, start=4 + 1j, base=3 - 2.286j), **_obeying(_course(180))),
     ),
     "toward a zone": _gliding(Player(_BELOW_THE_WALL, target=1, **_UP), zones=(WALL,)),
     "obliquely toward a zone": _gliding(
