@@ -12,6 +12,12 @@ from cellguard.transport.wire import Message
 # First poses that are later than this waited at their sender for someone to listen.
 _BACKLOG_S = 0.1
 
+# Such a backlog looks like speed. What it caused has cleared this long after the first pose.
+_SETTLED_S = 0.5
+
+
+_Key = tuple[str, tuple[str, ...], str | None]
+
 
 class _Arrival(NamedTuple):
     poses: int
@@ -82,6 +88,11 @@ class Heard:
     def frozen(self) -> bool:
         return len(self._arrivals) > 1 and self._arrivals[0].stamp == self._arrivals[-1].stamp
 
+    @property
+    def coarse(self) -> bool:
+        """Whether most poses repeat the stamp of the one before."""
+        return 2 * len({arrival.stamp for arrival in self._arrivals}) < len(self._arrivals)
+
     @cached_property
     def clock(self) -> ClockFit | None:
         """Ask only once all has been heard."""
@@ -100,12 +111,20 @@ class Hearing:
 
     def __init__(self, names: tuple[str, ...]) -> None:
         self.robots = {name: Heard() for name in names}
-        self.causes: dict[tuple[str, tuple[str, ...], str | None], Message] = {}
+        self.causes: dict[_Key, Message] = {}
+        self._unsettled: set[_Key] = set()
 
     def take(self, status: Message) -> None:
         for name, robot in status["robots"].items():
             self.robots[name].take(status["t"], robot)
+        for key in self._unsettled:
+            del self.causes[key]
+        self._unsettled = set()
         for cause in status["standing"]:
             # Silence is judged from the ages: every robot is silent when listening begins.
             if cause["kind"] != "stale":
-                self.causes[cause["kind"], tuple(cause["robots"]), cause.get("zone")] = cause
+                key = cause["kind"], tuple(cause["robots"]), cause.get("zone")
+                self.causes[key] = cause
+                heard = [self.robots[name] for name in cause["robots"]]
+                if any(each.spots and each.span_s < _SETTLED_S for each in heard):
+                    self._unsettled.add(key)

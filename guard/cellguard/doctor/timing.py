@@ -91,6 +91,7 @@ def _gaps(cell: Cell, robot: Robot, heard: Heard) -> Iterator[Remark]:
     limit_s, old = cell.guard.stale_after_s, f"its latest pose grew {seconds(heard.oldest_s)} old"
     if heard.oldest_s > limit_s:
         cure = heard.link or "send more often, or find what holds its poses up"
+        cure = "its stamps repeat, so give t more decimals" if heard.coarse else cure
         yield "problem", f"{old}, and stale_after_s is {limit_s:g}; {cure}"
     elif heard.oldest_s > limit_s / 2:
         yield "note", f"{old}, over half of stale_after_s; expect needless stops"

@@ -1,5 +1,7 @@
 """The full-screen view of `watch`."""
 
+import math
+
 import shapely
 from rich.console import Console, ConsoleDimensions, Group, RenderableType
 from rich.layout import Layout
@@ -10,11 +12,12 @@ from shapely.geometry.base import BaseGeometry
 
 from cellguard.cell.cellfile import CellFile
 from cellguard.cell.stopping import Stopping
-from cellguard.text import length, printable
+from cellguard.text import length
 from cellguard.transport.wire import Message
 from cellguard.view.figures import fixed_figures, robot_figures
 from cellguard.view.panels import headline, pair_table, robot_table
 from cellguard.view.plan_view import draw
+from cellguard.view.terminal import with_path
 
 _SMALLEST_MAP = ConsoleDimensions(32, 6)
 _BORDER = ConsoleDimensions(4, 2)
@@ -69,7 +72,8 @@ class Dashboard:
 
     def show_silence(self, reason: str) -> RenderableType:
         """No old map stays up: it would look like news."""
-        return Text.assemble((" NO PERMIT ", "bold white on red"), " ", printable(reason))
+        advice = with_path(reason, self._cell_file.path)
+        return Text.assemble((" NO PERMIT ", "bold white on red"), " ", advice)
 
     def map(self, status: Message, columns: int, rows: int) -> Panel:
         cell = self._cell_file.cell
@@ -79,8 +83,10 @@ class Dashboard:
         )
         if self._seen.is_empty:
             return Panel("no poses yet", border_style="dim")
-        left, bottom, right, top = box = self._seen.buffer(self._border).bounds
-        ends = [length(end, cell.units).split()[0] for end in (left, right, bottom, top)]
+        (left, bottom, right, top), border = self._seen.bounds, self._border
+        box = left - border, bottom - border, right + border, top + border
+        decimals = 1 - math.floor(math.log10(max(right - left, top - bottom)))
+        ends = [length(round(end, decimals), "").strip() for end in (left, right, bottom, top)]
         span = "x {} to {}, y {} to {} {}".format(*ends, cell.units)
         drawing = draw([*self._fixed, *robots], box, columns, rows)
         return Panel(

@@ -77,6 +77,7 @@ def test_rate_and_jitter_are_right_even_if_the_doctor_misses_poses(look_every):
         ({}, lambda t: (t, 1.0, 0.8 * (round(t * 100) % 2)), "two programs send its poses"),
         ({"clock_rate": 1000}, lambda t: (t, 1.0, 0.0), "set clock_rate = 1"),
         ({}, lambda t: (t / 4, 1.0, 0.0), "0.25 times real time"),
+        ({}, lambda t: (t // 1, 1.0, 0.0), "its stamps repeat"),
         ({}, lambda t: (5.0, 1.0, 0.0), "stamps do not advance"),
         ({}, lambda t: (t if t < 1.8 else t - 0.5, 1.0, 0.0), "jumped back"),
         ({}, lambda t: (t, math.nan, 0.0), "x is nan"),
@@ -138,17 +139,19 @@ def test_a_short_noisy_hearing_says_that_it_cannot_tell_the_clocks_rate(rate):
     assert len(findings(cell, longer)) == (rate < 1)
 
 
-def test_poses_that_waited_for_a_listener_are_no_fast_clock():
+@pytest.mark.parametrize("keys", [{}, {"max_speed": 1.2}, MASS])
+def test_poses_that_waited_for_a_listener_are_no_fast_clock_or_robot(keys):
     def backlog_first(step):
         return max(step / 100, 8 + step / 20_000)
 
-    cell = make_cell("a")
+    cell = make_cell("a", **keys)
     monitor, hearing = Monitor(cell), Hearing(cell.names)
     for step in range(1001):
-        monitor.pose(backlog_first(step), "a", step / 100, 1.0, 0.0)
+        monitor.pose(backlog_first(step), "a", step / 100, 2 + math.sin(step / 100), 0.0)
         if step % (2 if step > 804 else 300) == 0:
             hearing.take({"t": monitor.now, **control.describe(monitor, {})})
-    assert findings(cell, hearing) == findings(cell, hearing, "note") == []
+    assert findings(cell, hearing) == []
+    assert hearing.robots["a"].clock.rate == pytest.approx(1.0)
     assert hearing.robots["a"].rate_hz == pytest.approx(100)
 
 

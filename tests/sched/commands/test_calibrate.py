@@ -6,6 +6,7 @@ import pytest
 
 from cellguard.cell.cellfile import parse_cell
 from cellguard.monitor.placement import Placement
+from tests.support.cells import ROOT
 from tests.support.cli import cellguard
 
 HEADER = "x,y,z,cell_x,cell_y"
@@ -66,6 +67,13 @@ def test_a_tape_measure_is_good_enough_and_makes_no_tilt_of_its_own(calibrate, a
     placement = placement_from(calibrate(touched(RAISED, *angles, noise=0.002, seed=seed)))
     assert worst_miss(placement, touched(RAISED, *angles)) < 0.004
     assert placement.needs_z == bool(angles[1])
+
+
+def test_the_manuals_example_gives_what_the_manual_shows(tmp_path):
+    _, points, _, shown = (ROOT / "docs/commissioning.md").read_text("utf-8").split("```\n")[1:5]
+    (path := tmp_path / "points.csv").write_text(points)
+    assert shown.startswith("The robot is")
+    assert cellguard("calibrate", path).stdout.startswith(shown)
 
 
 def test_json_gives_the_frame_and_the_largest_miss(calibrate):
