@@ -31,12 +31,25 @@ class BagWriter:
         self.messages.append((topic, t, message))
 
     def transform(self, parent, child, x, y, yaw=0.0, *, t=None):
-        """One with no time is static."""
+        self.placed(parent, child, (x, y, 0.0), (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)), t)
+
+    def posed(self, topic, t, frame, place, turn):
+        """A pose in space."""
+        pose = self._new("Pose", self._new("Point", *place), self._new("Quaternion", *turn))
+        self.messages.append((topic, t, self._new("PoseStamped", self._header(t, frame), pose)))
+
+    def placed(self, parent, child, place, turn, t=None):
+        """A transform in space. One with no time is static."""
         new = self._new
-        transform = new("Transform", new("Vector3", x, y, 0.0), self._turn(yaw))
+        transform = new("Transform", new("Vector3", *place), new("Quaternion", *turn))
         one = new("TransformStamped", self._header(t or 0, parent), child, transform)
         topic = "/tf_static" if t is None else "/tf"
         self.messages.append((topic, t or 0, self.store.types[_TF]([one])))
+
+    def joints(self, topic, t, positions):
+        values = np.array(list(positions.values())), np.zeros(0), np.zeros(0)
+        state = self.store.types["sensor_msgs/msg/JointState"]
+        self.messages.append((topic, t, state(self._header(t, ""), list(positions), *values)))
 
     def save(self, folder):
         if self.kind == "ros1":

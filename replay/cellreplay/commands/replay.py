@@ -18,7 +18,11 @@ if TYPE_CHECKING:
     from cellreplay.replay.chunk import Chunk
 
 
-@click.command()
+@click.command(
+    epilog="\b\nExample:\n"
+    "  cellguard replay recordings --report replay.html\n"
+    "  cellguard replay cell.toml left=ur.csv right=run.bag --align start"
+)
 @click.argument("cell_path", metavar="CELL")
 @click.argument("logs", metavar="LOG...", nargs=-1)
 @click.option("--from", "start_s", type=NON_NEGATIVE, metavar="S", help="Begin S seconds in.")
@@ -52,11 +56,13 @@ def replay(
 ) -> None:
     """Run recordings or pose logs through the guard's monitor, and list all that went wrong.
 
-    A LOG is a recording or their directory, a table or a ROS bag, and may be ROBOT=PATH. With a
-    recording, CELL may be left out to use the one that it holds. Times count from the first pose.
+    A LOG is a recording or their directory, a table, a ROS bag or a zip of one, and may be
+    ROBOT=PATH. With a recording, CELL may be left out to use the one that it holds. Times count
+    from the first pose.
 
     Exits with 0 if there is no finding, and with 1 if there is any.
     """
+    from cellguard.cell.plausibility import doubts
     from cellreplay.replay import page, publishing, terminal
     from cellreplay.replay.analysis import analyse
     from cellreplay.replay.chunk import Window
@@ -64,6 +70,7 @@ def replay(
     from cellreplay.replay.source import files_of, open_source
     from cellsched.report import fingerprint, write_report
     from cellsched.tables import read_schedule
+    from cellsched.tables.notes import note
 
     cell, cell_file, logs = _cell_and_logs(cell_path, logs, publish=publish)
     if schedule_at is not None and not (schedule_path and abs(schedule_at) < 1e9):
@@ -93,14 +100,12 @@ def replay(
         if report:
             display.update(step, description="Writing the report")
             subject = ", ".join(Path(log).name for log in logs[:4]) + (", …" if logs[4:] else "")
-            write_report(
-                page.replay_report(cell, result, tape, subject=subject, inputs=inputs), report
-            )
+            write_report(page.replay_report(result, tape, subject=subject, inputs=inputs), report)
         if export:
             from cellreplay.replay.export import export_mcap
 
             display.update(step, description="Exporting")
-            export_mcap(cell, result, tape, export)
+            export_mcap(result, tape, export)
         if publish:
             display.update(step, description="Publishing", total=result.end_s - result.start_s)
             publishing.publish(
@@ -108,9 +113,11 @@ def replay(
                 source.inputs(window),
                 lambda at_s: display.update(step, completed=at_s - result.start_s),
             )
+    for doubt in doubts(cell):
+        note(doubt, cell_path)
     if as_json:
         record = {"units": cell.units, "inputs": [each._asdict() for each in inputs]}
-        print_json(result.to_map() | record)
+        print_json(result.to_map() | record | {"doubts": doubts(cell)})
     else:
         terminal.print_replay(result, cell.units)
     raise SystemExit(0 if result.ok else 1)
@@ -120,23 +127,16 @@ def _cell_and_logs(
     first: str, logs: tuple[str, ...], *, publish: bool
 ) -> tuple["Cell", str | None, tuple[str, ...]]:
     """The cell, its file if it has one, and the logs."""
-    from cellguard.cell.cellfile import load_cell, parse_cell
-    from cellguard.recording import find_runs, is_recording
+    from cellguard.cell.cellfile import load_cell
+    from cellreplay.replay.source import holds_recording, recorded_cell
 
-    if not is_recording(first):
+    if not holds_recording(first):
         if not logs:
             raise click.UsageError("Give a cell file and at least one LOG, or else a recording.")
         return load_cell(first), first, logs
     if publish:
         raise InputError("needs the cell file of the guard to play to", field="--publish")
-    logs = (first, *logs)
-    headers = [run.header for run in find_runs(filter(is_recording, logs)) if run.header]
-    if not headers:
-        raise InputError("the cell in this recording cannot be read; name a cell file", file=first)
-    if len({header.cell for header in headers}) > 1:
-        problem = "these runs were recorded with different cells; name a cell file, or one run"
-        raise InputError(problem, file=first)
-    return parse_cell(headers[0].cell, first), None, logs
+    return recorded_cell((first, *logs)), None, (first, *logs)
 
 
 def _check_outputs(report: str | None, export: str | None, inputs: Sequence[str | None]) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 
 from cellguard.errors import InputError
 from cellguard.files import file_errors
+from cellguard.recording import SUFFIX
 
 MAX_UNPACKED_BYTES = 4 << 30
 MAX_ZIP_ENTRIES = 10_000
@@ -70,6 +71,11 @@ def refuse_other_format(path: Path) -> None:
             raise InputError(f"is {kind}, which replay does not read; {remedy}", file=path)
 
 
+def zipped_names(path: Path) -> list[str]:
+    """The files of the one log in a zip; none if this is no zip."""
+    return [entry.filename for entry in _entries(path)]
+
+
 @contextmanager
 def unzipped(path: Path) -> Iterator[Path]:
     """The one log in a zip, in a temporary folder; any other file as it is."""
@@ -120,7 +126,7 @@ def _is_one_log(names: list[PurePosixPath]) -> bool:
     """Whether several files are the folder of a ROS 2 bag, or of a guard's recordings."""
     is_bag = any(name.name == "metadata.yaml" for name in names)
     together = len({name.parent for name in names}) == 1
-    return together and (is_bag or {name.suffix for name in names} == {".cgrec"})
+    return together and (is_bag or {name.suffix for name in names} == {SUFFIX})
 
 
 @contextmanager

@@ -68,7 +68,8 @@ def default_reference(
         if holds_mount(cell, robot, frames, source, top):
             return Reference(top, is_cell=True)
     if not is_link and (names.is_base(source) or all(joint.static for joint in chain)):
-        is_own = names.is_base(source) or not (chain or names.is_world(source))
+        is_named = names.without_robot(names.words(source), [robot.name])[0] is not None
+        is_own = names.is_base(source) or (not chain and (is_named or not source))
         return Reference(source, is_cell=False, in_doubt=not is_own)
     bases = [joint.name for joint in chain if names.is_base(joint.name)]
     if names.is_world(root):

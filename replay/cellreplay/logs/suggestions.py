@@ -74,10 +74,11 @@ def ask_for_columns(
             return f"{problem}; otherwise name the column with --columns t=COLUMN"
     if entries and "robot" not in found and (named := _robot_column(table, sink)):
         entries = [f"robot={named}", *(entry.rpartition(".")[2] for entry in entries)]
+    offered = bool(entries or (time and len(lacking) == 1))
     template = ",".join(f"{key}=COLUMN" for key in lacking)
-    problem += f". Say which column is which with --columns {template}" * (not entries)
+    problem += f". Say which column is which with --columns {template}" * (not offered)
     problem += f". Its first row is\n  {_first_row(table)}"
-    if entries or (time and len(lacking) == 1):
+    if offered:
         mapping = shlex.quote(",".join([f"t={time}"] * bool(time) + entries))
         problem += (remark or "\nIf this column is the time, add") + f"\n  --columns {mapping}"
     return problem + units

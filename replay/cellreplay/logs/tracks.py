@@ -69,7 +69,8 @@ def find_tracks(table: Table, sink: PoseSink, choices: Choices) -> tuple[Form, l
     if any("x" in own for own in chosen.values()) and not form.strict:
         form = forms.TOPICS if _maps_topics(table, chosen) else forms.MAPPED
         # Of a table known only by its shape, nothing is left once the user says otherwise.
-        places = places if table.header else {}
+        moved = any(own["x"][0][0] != 1 for own in chosen.values() if "x" in own)
+        places = {} if moved and not table.header else places
     in_a_row = [name for name in sink.cell.names if name in named or "x" in chosen.get(name, {})]
     robots: Sequence[str | None] = [sink.robot]
     if in_a_row and not sink.robot:

@@ -1,6 +1,7 @@
 """A log, a piece at a time. Times are log times: seconds from the first pose."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 
 from cellguard.cell import Cell
 from cellguard.monitor.events import Event
+from cellguard.monitor.exclusion import Place
 from cellsched.checker import Finding
-from cellsched.job import Floats
+from cellsched.checker.arrays import Floats, Points
 
 # Across a silence up to this long, or `stale_after_s`, a robot is taken to have gone straight.
 # Through a longer one it stands where it was last seen.
@@ -45,7 +47,8 @@ class Samples(NamedTuple):
 
     `sent` is the monitor's estimate, and `t` is when the robot counts as having been there: the
     same, but never more than `stale_after_s` before `arrived`. `margin` is the one that the monitor
-    measured on the way to the pose. `yaw` is NaN where it is not known.
+    measured on the way to the pose. `yaw` is NaN where the monitor counted the tool at every yaw,
+    and `rail` where there is none.
     """
 
     t: Floats
@@ -55,10 +58,15 @@ class Samples(NamedTuple):
     y: Floats
     yaw: Floats
     margin: Floats
+    rail: Floats
 
     @classmethod
     def none(cls) -> "Samples":
         return cls(*np.empty((len(cls._fields), 0)))
+
+    @property
+    def places(self) -> Points:
+        return np.asarray(self.x + 1j * self.y)
 
     def part(self, which: slice) -> "Samples":
         return Samples(*(column[which] for column in self))
@@ -72,9 +80,12 @@ class Chunk:
     """What one monitor saw and said from `start_s` to `end_s`.
 
     A stretch of the log is the life of one monitor: a whole pose log, or a run of a guard up to a
-    gap. Nothing is known of the time between two stretches.
+    gap. Nothing is known of the time between two stretches. `cell` and `excluded` hold for all of
+    the chunk, and only robots in service have `samples`.
     """
 
+    cell: Cell
+    excluded: dict[str, Place]
     start_s: float
     end_s: float
     samples: dict[str, Samples]
@@ -83,3 +94,4 @@ class Chunk:
     flaws: list[Finding]
     ends_stretch: bool
     awaiting_robots: bool  # The guard has just started, so a robot may take its time to appear.
+    live_permits: Sequence[Event] = ()  # Where the live guard withdrew the permit, or gave it back.

@@ -2,15 +2,14 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from cellguard.cell import Cell
-from cellguard.cell.cellfile import parse_cell
-from cellguard.errors import InputError
 from cellguard.monitor.events import Event
 from cellguard.recording import Run
+from cellguard.transport.fingerprint import fingerprint
 
 # Where the key folder lies depends on where the cell file does, and decides nothing.
 _IGNORED = "guard keys"
@@ -23,13 +22,21 @@ class Difference(NamedTuple):
     event: Event
 
 
+class Reload(NamedTuple):
+    """The live guard took another cell file."""
+
+    at_s: float
+    changes: list[str]
+
+
 @dataclass
 class Comparison:
     """One run of a guard.
 
     `cell_changes` lead from the recorded cell to the one replayed with, and are None if the
     recorded one cannot be read. `rebuilt` means that records are missing, so that some monitor
-    began without the memory that the live one had.
+    began without the memory that the live one had. With `own_cells`, the run was replayed under
+    each cell that the guard had in turn; otherwise one held throughout, whatever the `reloads`.
     """
 
     run: str
@@ -42,14 +49,16 @@ class Comparison:
     rebuilt: bool = False
     live_events: int = 0
     differences: list[Difference] = field(default_factory=list)
+    own_cells: bool = False
+    reloads: list[Reload] = field(default_factory=list)
 
     @classmethod
-    def begin(cls, run: Run, cell: Cell) -> "Comparison":
-        try:
-            changes = list(_changes(parse_cell(run.header.cell), cell)) if run.header else None
-        except InputError:
-            changes = None
-        return cls(run.name, len(run.parts), changes, run.header.written_by if run.header else None)
+    def begin(cls, run: Run, recorded: Sequence[Cell], cell: Cell) -> "Comparison":
+        """`recorded` are the cells that the run had, in order."""
+        own = fingerprint(cell) in map(fingerprint, recorded)
+        changes = None if not recorded else [] if own else changes_between(recorded[0], cell)
+        written_by = run.header.written_by if run.header else None
+        return cls(run.name, len(run.parts), changes, written_by, own_cells=own)
 
     @property
     def identical(self) -> bool:
@@ -75,11 +84,13 @@ def _identity(event: Event) -> str:
     return json.dumps([event.t, event.topic, event.body], sort_keys=True, default=repr)
 
 
-def _changes(old: Cell, new: Cell) -> Iterator[str]:
+def changes_between(old: Cell, new: Cell) -> list[str]:
     before, after = dict(_settings(old)), dict(_settings(new))
-    for key in {**before, **after}:
-        if key != _IGNORED and before.get(key) != after.get(key):
-            yield f"{key}: {before.get(key, 'unset')} → {after.get(key, 'unset')}"
+    return [
+        f"{key}: {before.get(key, 'unset')} → {after.get(key, 'unset')}"
+        for key in {**before, **after}
+        if key != _IGNORED and before.get(key) != after.get(key)
+    ]
 
 
 def _settings(cell: Cell) -> Iterator[tuple[str, Any]]:

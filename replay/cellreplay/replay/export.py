@@ -4,10 +4,10 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
-from itertools import chain
 from operator import itemgetter
 from typing import Any, BinaryIO
 
+import numpy as np
 from foxglove_schemas_protobuf.FrameTransform_pb2 import FrameTransform
 from foxglove_schemas_protobuf.Log_pb2 import Log
 from foxglove_schemas_protobuf.PoseInFrame_pb2 import PoseInFrame
@@ -32,14 +32,9 @@ _LEVELS = {"estop": Log.ERROR, "warning": Log.WARNING}
 _Entry = tuple[float, str, Any]  # A log time, a topic and a message.
 
 
-def export_mcap(cell: Cell, result: ReplayResult, chunks: Iterable[Chunk], path: StrPath) -> None:
+def export_mcap(result: ReplayResult, chunks: Iterable[Chunk], path: StrPath) -> None:
     """Write the file whole, or leave what was there. `chunks` are those behind `result`."""
-    window = Window(result.start_s, result.end_s)
-    robots = [_RobotTopics(cell, robot, result) for robot in cell.robots]
-    motion = chain.from_iterable(
-        _merged(*(robot.entries(chunk, window) for robot in robots)) for chunk in chunks
-    )
-    entries = _merged(_zones(cell, result), motion, _events(result), _findings(result))
+    entries = _merged(_cell_entries(result, chunks), _events(result), _findings(result))
     with replacing(path) as scratch, scratch.open("wb") as file:
         # MCAP has no negative times.
         _write(file, entries, max(result.origin_s, -result.start_s))
@@ -47,6 +42,21 @@ def export_mcap(cell: Cell, result: ReplayResult, chunks: Iterable[Chunk], path:
 
 def _merged(*entries: Iterable[_Entry]) -> Iterable[_Entry]:
     return heapq.merge(*entries, key=itemgetter(0))
+
+
+def _cell_entries(result: ReplayResult, chunks: Iterable[Chunk]) -> Iterator[_Entry]:
+    """The zones and the robots, drawn afresh after a reload."""
+    window, cell = Window(result.start_s, result.end_s), None
+    robots: list[_RobotTopics] = []
+    for chunk in chunks:
+        if chunk.end_s < window.start_s or chunk.start_s > window.end_s:
+            continue
+        if chunk.cell != cell:
+            if chunk.cell.zones or (cell and cell.zones):
+                yield max(chunk.start_s, window.start_s), "/zones", scene.zones(chunk.cell)
+            cell = chunk.cell
+            robots = [_RobotTopics(cell, robot, result) for robot in cell.robots]
+        yield from _merged(*(robot.entries(chunk, window) for robot in robots))
 
 
 class _RobotTopics:
@@ -57,18 +67,22 @@ class _RobotTopics:
         self._drawn: tuple[int, bool] | None = None
 
     def entries(self, chunk: Chunk, window: Window) -> Iterator[_Entry]:
+        if place := chunk.excluded.get(self._name):
+            update = SceneUpdate(entities=[self._figure.excluded(place)])
+            yield max(chunk.start_s, window.start_s), f"/footprints/{self._name}", update
+            return
         own = chunk.samples[self._name]
         own = own.part(window.select(own.arrived))
-        columns = (column.tolist() for column in (own.arrived, own.x, own.y, own.yaw, own.margin))
-        for t, x, y, angle, margin in zip(*columns, strict=True):
-            yaw = None if math.isnan(angle) else angle
+        rows = np.column_stack([own.arrived, own.x, own.y, own.margin, own.yaw, own.rail])
+        for t, x, y, margin, *optional in rows.tolist():
+            yaw, rail = (None if math.isnan(value) else value for value in optional)
             pose = scene.placed(x * self._metres, y * self._metres, yaw or 0.0)
             yield t, f"/poses/{self._name}", PoseInFrame(frame_id=scene.FRAME, pose=pose)
             at_fault = self._faults.touches(t, t)
             if (picture := (math.floor(t * FOOTPRINTS_HZ), at_fault)) != self._drawn:
                 self._drawn = picture
                 colour = scene.AT_FAULT if at_fault else scene.CLEAR
-                update = SceneUpdate(entities=[self._figure.at(x, y, yaw, margin, colour)])
+                update = SceneUpdate(entities=[self._figure.at(x, y, yaw, rail, margin, colour)])
                 yield t, f"/footprints/{self._name}", update
                 yield t, "/tf", self._transform(pose)
 
@@ -79,12 +93,6 @@ class _RobotTopics:
             translation=pose["position"],
             rotation=pose["orientation"],
         )
-
-
-def _zones(cell: Cell, result: ReplayResult) -> Iterator[_Entry]:
-    if cell.zones:
-        entities = [scene.zone_entity(cell, zone) for zone in cell.zones]
-        yield result.start_s, "/zones", SceneUpdate(entities=entities)
 
 
 def _events(result: ReplayResult) -> Iterator[_Entry]:
@@ -116,7 +124,8 @@ def _write(file: BinaryIO, entries: Iterable[_Entry], origin_s: float) -> None:
                 schemas[name] = writer.register_schema(name, "protobuf", _schema(message))
             channels[topic] = writer.register_channel(topic, "protobuf", schemas[name])
         stamp = max(origin_ns + round(t * 1e9), 0)
-        for stamped in message.entities if isinstance(message, SceneUpdate) else [message]:
+        is_scene = isinstance(message, SceneUpdate)
+        for stamped in [*message.entities, *message.deletions] if is_scene else [message]:
             stamped.timestamp.seconds, stamped.timestamp.nanos = divmod(stamp, 10**9)
         writer.add_message(channels[topic], stamp, message.SerializeToString(), stamp)
     writer.finish()  # type: ignore[no-untyped-call]

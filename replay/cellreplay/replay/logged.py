@@ -2,71 +2,119 @@
 
 import math
 from collections.abc import Iterator
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from cellguard.cell import Cell
+from cellguard.cell.stopping import Stopping
 from cellguard.monitor.events import Event
 from cellguard.monitor.inputs import Input
-from cellreplay.logs import PoseLog, Poses
+from cellguard.monitor.track import MOST_YAW
+from cellreplay.logs import PoseLog
 from cellreplay.logs.forms import PLAIN
+from cellreplay.logs.spool import Records
 from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.logging_monitor import LoggingMonitor
+from cellsched.job import Floats
 
 # A log has no operator. So that every stop shows, one is imagined who tries a reset this often.
-_RESET_EVERY_S = 0.1
+RESET_EVERY_S = 0.1
 
 _NONE = np.array(None)
-_Row = tuple[float, str, float, float, float | None]
 
 
 class LoggedPoses:
-    def __init__(self, cell: Cell, log: PoseLog) -> None:
-        self._cell, self._log = cell, log
+    """A yaw that may be in degrees is unknown, unless it is to be taken `as_degrees`."""
+
+    def __init__(self, cell: Cell, log: PoseLog, *, as_degrees: bool = False) -> None:
+        self._cell, self.log = cell, log
+        doubtful = math.radians(1) if as_degrees else math.nan
+        self._yaw_units = np.array([doubtful if n in log.maybe_degrees else 1 for n in cell.names])
+        self._clock_rates = np.array([robot.clock_rate or 1.0 for robot in cell.robots])
         self.origin_s = log.start_s
         self.taken = log.taken
 
     def chunks(self, window: Window) -> Iterator[Chunk]:
         wide = window.with_context(self._cell)
-        end = min(wide.end_s, self._log.end_s - self.origin_s)
-        monitor = LoggingMonitor(self._cell, min(max(wide.start_s, 0.0), end), auto_arm=True)
-        pose, reset_at = monitor.pose, -math.inf
-        for poses in self._poses(wide):
-            for t, robot, x, y, yaw in self._rows(poses):
-                pose(t, robot, t, x, y, yaw)
-                if monitor.state == "stop" and t >= reset_at:
-                    reset_at = t + _RESET_EVERY_S
-                    monitor.reset(t, "replay")
+        end = min(wide.end_s, self.log.end_s - self.origin_s)
+        start = min(max(wide.start_s, 0.0), end)
+        monitor = LoggingMonitor(self._cell, start, auto_arm=True)
+        pose, operator = monitor.pose, _Operator(monitor, start)
+        for records in self._records(wide):
+            for row in self._rows(records, 0.0):
+                pose(*row)
+                if monitor.state == "stop" and row[0] >= operator.due_s:
+                    operator.try_reset()
             yield monitor.take_chunk(_decisions(monitor))
         monitor.advance(end)
+        if not monitor.resets:
+            monitor.note_lack_of_room(end)
         yield monitor.take_chunk(_decisions(monitor), ends_stretch=True)
 
     def inputs(self, window: Window) -> Iterator[tuple[float, Input]]:
         """What a guard would have been given, and at what log time."""
-        for poses in self._poses(window):
-            for t, robot, x, y, yaw in self._rows(poses):
-                yield t, ("pose", t, robot, t + self.origin_s, x, y, yaw)
+        for records in self._records(window):
+            yield from ((row[0], ("pose", *row)) for row in self._rows(records, self.origin_s))
 
     def plan_at_s(self, plan_ends_s: float) -> float:
         """The plan's time at the first pose. Our own pose log may be on the plan's clock."""
         ours = all(taken.format == PLAIN.name for taken in self.taken)
         return self.origin_s if ours and 0 <= self.origin_s <= plan_ends_s else 0.0
 
-    def _poses(self, window: Window) -> Iterator[Poses]:
-        return self._log.chunks(window.start_s + self.origin_s, window.end_s + self.origin_s)
+    def _records(self, window: Window) -> Iterator[Records]:
+        return self.log.records(window.start_s + self.origin_s, window.end_s + self.origin_s)
 
-    def _rows(self, poses: Poses) -> Iterator[_Row]:
-        unknown = np.isnan(poses.yaw)
-        return zip(
-            (poses.t - self.origin_s).tolist(),
-            np.array(self._cell.names, dtype=object)[poses.robot].tolist(),
-            poses.x.tolist(),
-            poses.y.tolist(),
-            [None] * len(unknown)
-            if unknown.all()
-            else np.where(unknown, _NONE, poses.yaw).tolist(),
-            strict=True,
+    def _rows(self, records: Records, first_stamp: float) -> Iterator[tuple[Any, ...]]:
+        """The arguments of `Monitor.pose`. Stamps run as each robot's `clock_rate` has it."""
+        t, robot = records["t"] - self.origin_s, records["robot"]
+        yaw = records["yaw"] * self._yaw_units[robot]
+        yaw = np.where(np.abs(yaw) > MOST_YAW, yaw % math.tau, yaw)
+        fields = records.dtype.names or ()
+        more = (
+            _or_none(records[key]) if key in fields else repeat(None)
+            for key in ("z", "rail", "quaternion")
         )
+        return zip(
+            t.tolist(),
+            np.array(self._cell.names, dtype=object)[robot].tolist(),
+            ((t + first_stamp) * self._clock_rates[robot]).tolist(),
+            records["x"].tolist(),
+            records["y"].tolist(),
+            _or_none(yaw),
+            *more,
+            strict=False,
+        )
+
+
+class _Operator:
+    """Resets as soon as the monitor allows, and notes for how long a lack of room prevents it."""
+
+    def __init__(self, monitor: LoggingMonitor, start_s: float) -> None:
+        self._monitor, cell = monitor, monitor.cell
+        self.due_s = -math.inf
+        self._refused: dict[int, float] = {}  # When it last was, by the count of resets so far.
+        # Until its velocity has been measured, a robot needs the room of its top speed.
+        memory_s = max(own.memory_s if (own := Stopping.of(cell, r)) else 0 for r in cell.robots)
+        self._measured_s = start_s + cell.guard.stale_after_s + memory_s if memory_s else math.inf
+
+    def try_reset(self) -> None:
+        monitor, now = self._monitor, self._monitor.now
+        self.due_s = now + RESET_EVERY_S
+        refused = monitor.reset(now, "replay") is not None
+        if refused and now >= self._measured_s:
+            monitor.note_lack_of_room(self._refused.get(monitor.resets, now))
+            self._refused = {monitor.resets: now}
+
+
+def _or_none(values: Floats) -> Iterator[Any] | list[Any]:
+    unknown = np.isnan(values)
+    if unknown.all():
+        return repeat(None)
+    if values.ndim == 2:
+        return [None if math.isnan(row[0]) else row for row in values.tolist()]
+    return list(np.where(unknown, _NONE, values).tolist())
 
 
 def _decisions(monitor: LoggingMonitor) -> list[Event]:

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cellguard.cell import Cell
+from cellguard.cell import Cell, Robot
 from cellreplay.replay import summary
 from cellreplay.replay.chunk import Chunk, Window
-from cellreplay.replay.paths import Paths
-from cellreplay.replay.result import ReplayResult, stop_finding
+from cellreplay.replay.paths import Paths, Span
+from cellreplay.replay.result import ReplayResult
+from cellreplay.replay.stops import stop_finding
 from cellreplay.replay.streams import Stream
 from cellsched.checker import Finding, Motion, Trace, solve
 from cellsched.checker.arrays import distinct
+from cellsched.checker.motion import with_carriage
 from cellsched.job import Floats
 from cellsched.report import Bars, InputFile, Report, Table
 from cellsched.report.thinning import MOST_CORNERS, MOST_FINDINGS, listed, thin_motion
@@ -22,14 +24,14 @@ _TRACE_BINS, _CLOSE_UP_BINS = 6000, 20_000
 
 
 def replay_report(
-    cell: Cell,
     result: ReplayResult,
     chunks: Iterable[Chunk],
     *,
     subject: str,
     inputs: Sequence[InputFile] = (),
 ) -> Report:
-    """`chunks` are those that `result` was made from."""
+    """`chunks` are those that `result` was made from. They are gone through twice."""
+    cell = _cell_to_draw(result, chunks)
     stops = [stop_finding(event) for event in result.events if event.topic == "estop"]
     notices = [*result.near_misses, *stops]
     motions, trace = _outline(cell, result, chunks, _moments(result, notices))
@@ -45,10 +47,20 @@ def replay_report(
         notices=notices,
         approaches=result.approaches,
         facts=summary.facts(result),
-        bars={stream.robot: _lane(stream, result.violations) for stream in result.streams},
+        bars={s.robot: _lane(s, result) for s in result.streams if s.robot in cell.names},
         tables=[summary.shortened(table, MOST_FINDINGS) for table in tables],
         inputs=inputs,
     )
+
+
+def _cell_to_draw(result: ReplayResult, chunks: Iterable[Chunk]) -> Cell:
+    """Of several, the one in force at the first overlap, or else the last."""
+    overlaps = (each.moment_s for each in result.violations if each.min_clearance is not None)
+    at_s = next(overlaps, result.end_s)
+    for chunk in chunks:
+        if chunk.end_s >= at_s:
+            break
+    return chunk.cell
 
 
 def _moments(result: ReplayResult, notices: Sequence[Finding]) -> Floats:
@@ -73,14 +85,27 @@ def _outline(
     paths = Paths(cell, Window(result.start_s, result.end_s))
     pieces: dict[str, list[Motion]] = {}
     traces = []
-    for start, end, motions in (span for chunk in chunks for span in paths.spans(chunk)):
-        traces.append(solve(cell, motions, window=(start, end), trace_edges=edges, within=0).trace)
-        for motion in motions:
-            part = motion.during(start, end, cell.robot(motion.robot).margin(0.0))
+    for span in (span for chunk in chunks for span in paths.spans(chunk)):
+        window = span.start_s, span.end_s
+        traces.append(
+            solve(span.cell, span.motions, window=window, trace_edges=edges, within=0).trace
+        )
+        most = 2 + int(corners / 3 * (span.end_s - span.start_s) / duration_s)
+        for motion in (motion for motion in span.motions if motion.robot in cell.names):
+            part = _as_drawn(cell.robot(motion.robot), motion, span)
             close = part.t[_distance(part.t, moments) <= radius_s]
-            most = 2 + int(corners / 3 * (end - start) / duration_s)
             pieces.setdefault(motion.robot, []).append(thin_motion(part, close, most))
     return [_joined(own) for own in pieces.values()], Trace.joined(traces).thinned(edges)
+
+
+def _as_drawn(robot: Robot, motion: Motion, span: Span) -> Motion:
+    """With a yaw, a margin and any carriage throughout. An excluded robot grows by its radius."""
+    rest_margin = robot.margin(0.0)
+    if place := span.excluded.get(robot.name):
+        rail = np.mean(np.array([[place.rail_from, place.rail_to]], dtype=float), axis=1)
+        motion = replace(motion, yaw=np.full(1, np.nan), margin=np.empty(0), rail=rail)
+        rest_margin = place.radius
+    return with_carriage(motion, robot).during(span.start_s, span.end_s, rest_margin)
 
 
 def _close_up_radius(moments: Floats, budget_s: float) -> float:
@@ -106,20 +131,27 @@ def _joined(pieces: list[Motion]) -> Motion:
     )
     # A piece begins where the last one ended, so the segment between them needs no margin.
     margins = [np.append(0.0, [] if piece.margin is None else piece.margin) for piece in pieces]
-    motion = Motion(pieces[0].robot, t, x, y, yaw, np.concatenate(margins)[1:])
+    rails = [piece.rail for piece in pieces if piece.rail is not None]
+    rail = np.concatenate(rails) if len(rails) == len(pieces) else None
+    motion = Motion(pieces[0].robot, t, x, y, yaw, np.concatenate(margins)[1:], rail)
     return replace(motion, yaw=None) if np.isnan(yaw).all() else motion
 
 
-def _lane(stream: Stream, findings: Sequence[Finding]) -> Bars:
-    """Poses from a robot's first to its last, but for the times that it was stale."""
+def _lane(stream: Stream, result: ReplayResult) -> Bars:
+    """Poses from a robot's first to its last, but for the times that it was stale or excluded."""
+    breaks = [
+        (e.start_s, e.end_s, "excluded") for e in result.exclusions if e.robot == stream.robot
+    ]
+    for finding in result.violations:
+        if finding.kind == "stale" and finding.robots == (stream.robot,):
+            breaks.append((finding.start_s, finding.end_s, "stale"))
     bars: list[tuple[float, float, str]] = []
     since = stream.first_s
-    for finding in findings:
-        if finding.kind == "stale" and finding.robots == (stream.robot,):
-            if since is not None and since < finding.start_s:
-                bars.append((since, finding.start_s, "poses"))
-            bars.append((finding.start_s, finding.end_s, "stale"))
-            since = finding.end_s
+    for start_s, end_s, kind in sorted(breaks):
+        if since is not None and since < start_s:
+            bars.append((since, start_s, "poses"))
+        bars.append((start_s, end_s, kind))
+        since = end_s
     if since is not None and stream.last_s is not None and since < stream.last_s:
         bars.append((since, stream.last_s, "poses"))
     starts, ends, kinds = np.array(bars, dtype=object).reshape(-1, 3).T

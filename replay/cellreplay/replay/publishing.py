@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from cellguard.cell import Cell
@@ -15,6 +15,7 @@ CONNECT_WITHIN_S = 5.0
 
 # A longer silence, as between two runs, is cut to this much more than it takes to go stale.
 _LONGEST_WAIT_S = 2.0
+_KEYS = ("robot", "t", "x", "y", "yaw", "z", "rail", "quaternion")
 
 
 def publish(
@@ -36,18 +37,25 @@ def publish(
             if (wait_s := due - time.monotonic()) > 0:
                 on_time(at_s)
                 time.sleep(wait_s)
-            robot, t, x, y, yaw = pose
-            yaw = None if yaw is None else _number(yaw)
-            publisher.send(str(robot or ""), _number(x), _number(y), yaw, t=_number(t))
+            _send(publisher, pose)
 
 
-def _pose_in(entry: Input) -> Input | None:
-    """(robot, t, x, y, yaw). What was unusable stays so, and stops the live guard as well."""
+def _pose_in(entry: Input) -> Mapping[str, Any] | None:
+    """What was unusable stays so, and stops the live guard as well."""
     if entry[0] == "pose":
-        return entry[2:]
+        return dict(zip(_KEYS, entry[2:], strict=False))
     if entry[0] == "message":
-        return list(map((decode(entry[2]) or {}).get, ("robot", "t", "x", "y", "yaw")))
-    return (entry[3], None, None, None, None) if entry[0] == "reject" else None
+        return decode(entry[2]) or {}
+    return {"robot": entry[3]} if entry[0] == "reject" else None
+
+
+def _send(publisher: PosePublisher, pose: Mapping[str, Any]) -> None:
+    robot, t, x, y, *optional, turn = map(pose.get, _KEYS)
+    yaw, z, rail = (None if value is None else _number(value) for value in optional)
+    if turn is not None:
+        turn = list(map(_number, turn)) if isinstance(turn, list | tuple) else []
+    place = _number(x), _number(y), yaw
+    publisher.send(str(robot or ""), *place, t=_number(t), z=z, rail=rail, quaternion=turn)
 
 
 def _number(value: Any) -> float:

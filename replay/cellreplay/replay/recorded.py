@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Sequence
 
 from cellguard.cell import Cell
+from cellguard.cell.cellfile import parse_cell
 from cellguard.errors import InputError
 from cellguard.monitor.inputs import Input
-from cellguard.recording import Batch, Loss, Run
+from cellguard.recording import Batch, Loss, Run, find_runs
 from cellreplay.replay.chunk import Chunk, Window
 from cellreplay.replay.comparison import Comparison
 from cellreplay.replay.recorded_segment import RecordedSegment
@@ -34,7 +35,7 @@ class RecordedRuns:
         enough_s = window.with_context(self._cell).end_s
         for run in self._runs:
             if self._reached_s <= enough_s:
-                self.comparisons.append(Comparison.begin(run, self._cell))
+                self.comparisons.append(Comparison.begin(run, cells_of(run), self._cell))
                 yield from self._rerun(run, window, enough_s)
 
     def inputs(self, window: Window) -> Iterator[tuple[float, Input]]:
@@ -69,7 +70,7 @@ class RecordedRuns:
                     continue
                 stretch, piece = self._open(run, batch, losses), batch
             losses = []
-            stretch.feed(piece)
+            yield from stretch.feed(piece)
             if stretch.now_s > enough_s:
                 break
             if stretch.unreported >= CHUNK_RECORDS:
@@ -91,7 +92,9 @@ class RecordedRuns:
         if comparison.start_s is None:
             comparison.start_s = start_s
         auto_arm = run.header is not None and run.header.auto_arm
-        return RecordedSegment(self._cell, batch, offset_s, auto_arm=auto_arm)
+        live_cell = _parsed(batch.cell) or self._cell
+        cell = None if comparison.own_cells else self._cell
+        return RecordedSegment(batch, live_cell, cell, offset_s, auto_arm=auto_arm)
 
     def _close(self, stretch: RecordedSegment, window: Window, *, cut: bool) -> Chunk:
         comparison, chunk = self.comparisons[-1], stretch.take_chunk(ends_stretch=True)
@@ -99,6 +102,7 @@ class RecordedRuns:
             [e for e in side if e.t in window] for side in stretch.comparable(cut=cut)
         )
         comparison.add(live, replayed)
+        comparison.reloads += stretch.reloads
         self._reached_s = comparison.end_s = chunk.end_s
         return chunk
 
@@ -109,6 +113,20 @@ class RecordedRuns:
     def _offset_s(self, run: Run) -> float:
         shift = _epoch(run) - _epoch(self._first_run) if run.header else 0.0
         return shift - self._first_now
+
+
+def cells_of(run: Run) -> list[Cell]:
+    """The readable cells that a run had, in order. A reload begins a new file."""
+    headers = (part.header for _, path in sorted(run.parts.items()) for part in find_runs([path]))
+    texts = dict.fromkeys(header.cell for header in headers if header)
+    return list(filter(None, map(_parsed, texts)))
+
+
+def _parsed(text: str | None) -> Cell | None:
+    try:
+        return None if text is None else parse_cell(text)
+    except InputError:
+        return None
 
 
 def _records(run: Run) -> Iterator[Input]:

@@ -6,7 +6,9 @@ from typing import Any
 from cellguard.monitor.events import Event
 from cellreplay.logs import Taken
 from cellreplay.replay.adherence import Adherence
+from cellreplay.replay.braking import Braking
 from cellreplay.replay.comparison import Comparison
+from cellreplay.replay.obstacles import Exclusion
 from cellreplay.replay.streams import Stream
 from cellsched.checker import Finding
 from cellsched.checker.findings import approach_map, json_length, json_time
@@ -18,8 +20,9 @@ class ReplayResult(Outcome):
     """Times count from the log's first pose, which is `origin_s` on the log's own clock.
 
     `violations` are in time order, and `approaches` have the closest first. `events` are the
-    replayed monitor's. A pose log fills `taken` and a recording `runs`. `adherence` and
-    `plan_at_s`, the plan's time at the first pose, need a schedule.
+    replayed monitor's. A pose log fills `taken` and a recording `runs`, `braking` and
+    `exclusions`. `adherence` and `plan_at_s`, the plan's time at the first pose, need a schedule.
+    `not_covered` is a line on what a PASS does not promise in this cell.
     """
 
     near_misses: tuple[Finding, ...]
@@ -33,6 +36,9 @@ class ReplayResult(Outcome):
     runs: tuple[Comparison, ...]
     adherence: tuple[Adherence, ...]
     plan_at_s: float | None
+    braking: tuple[Braking, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()
+    not_covered: str | None = None
 
     @property
     def identical(self) -> bool | None:
@@ -58,13 +64,10 @@ class ReplayResult(Outcome):
             "runs": [_run_map(run) for run in self.runs],
             "schedule": [_rounded(asdict(each)) for each in self.adherence],
             "schedule_at_s": self.plan_at_s,
+            "braking": [_rounded(asdict(each)) for each in self.braking],
+            "excluded": [_exclusion_map(each) for each in self.exclusions],
+            "not_covered": self.not_covered,
         }
-
-
-def stop_finding(estop: Event) -> Finding:
-    body = estop.body
-    detail = f"{body['kind']}: {body['detail']}"
-    return Finding("stop", tuple(body["robots"]), estop.t, estop.t, detail)
 
 
 def _event_map(event: Event) -> dict[str, Any]:
@@ -73,7 +76,15 @@ def _event_map(event: Event) -> dict[str, Any]:
 
 def _run_map(run: Comparison) -> dict[str, Any]:
     differences = [{"only": only, **_event_map(event)} for only, event in run.differences]
-    return _rounded({**vars(run), "identical": run.identical, "differences": differences})
+    reloads = [_rounded(each._asdict()) for each in run.reloads]
+    lists = {"differences": differences, "reloads": reloads}
+    return _rounded({**vars(run), "identical": run.identical, **lists})
+
+
+def _exclusion_map(exclusion: Exclusion) -> dict[str, Any]:
+    fields = dict(vars(exclusion))
+    place = fields.pop("place")
+    return _rounded(fields | place._asdict())
 
 
 def _rounded(fields: dict[str, Any]) -> dict[str, Any]:

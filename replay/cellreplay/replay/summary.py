@@ -6,6 +6,8 @@ from importlib.metadata import version
 
 from cellguard.monitor.events import Event
 from cellguard.text import counted, length, seconds
+from cellreplay.logs.merging import UNIX_TIMES_S
+from cellreplay.replay.braking import Braking
 from cellreplay.replay.comparison import Comparison
 from cellreplay.replay.result import ReplayResult
 from cellsched.report import Fact, Moment, Table
@@ -17,7 +19,8 @@ def describe(event: Event) -> str:
     body = event.body
     if event.topic == "command":
         refusal = "" if body.get("ok") else f", refused: {body.get('reason')}"
-        return f"{body.get('cmd')} command by {body.get('by')}{refusal}"
+        robot = f" for {body['robot']}" if "robot" in body else ""
+        return f"{body.get('cmd')} command{robot} by {body.get('by')}{refusal}"
     cause = f" ({body.get('kind')})" if event.topic == "estop" else ""
     return f"{_EVENT_NAMES.get(event.topic, event.topic)}{cause}: {body.get('detail')}"
 
@@ -36,7 +39,13 @@ def _outcome(run: Comparison) -> Iterator[str]:
     if run.cell_changes is None:
         yield "the cell that it was recorded with cannot be read"
     yield from (f"changed since: {change}" for change in run.cell_changes or ())
-    which = "its own cell" if run.cell_changes == [] else "this cell"
+    for at_s, changes in run.reloads:
+        yield f"reloaded at {seconds(at_s)}: {'; '.join(changes) or 'no change'}"
+    if run.reloads and run.own_cells:
+        yield "each of its cells holds for the time that the guard had it"
+    elif run.reloads:
+        yield "this cell is none of its own, so it holds throughout, and the reloads change nothing"
+    which = "its own cell" + "s" * bool(run.reloads) if run.own_cells else "this cell"
     if run.start_s is None:
         yield "it has no inputs to replay"
     elif run.identical:
@@ -64,18 +73,25 @@ def facts(result: ReplayResult) -> list[Fact]:
     if result.near_misses:
         found.append(Fact("Near misses", f"{len(result.near_misses):,}"))
     if slow := sum(2 * stream.gaps >= stream.poses > 0 for stream in result.streams):
-        advice = "mostly over stale_after_s between poses; raise it to judge such a log"
+        advice = "mostly over stale_after_s between poses; raise it, or check --time-unit"
         found.append(Fact("Slow streams", str(slow), advice))
     if result.runs:
         differences = counted(sum(len(run.differences) for run in result.runs), "difference")
         found.append(Fact("Live events", "identical" if result.identical else differences))
+    if result.not_covered:
+        found.append(Fact("Not covered", result.not_covered.removeprefix("not covered: ")))
     return found
 
 
+def unix_origin(result: ReplayResult) -> float | None:
+    """The time of day at the first pose, if the log's clock gives it."""
+    return result.origin_s if UNIX_TIMES_S < result.origin_s < 10 * UNIX_TIMES_S else None
+
+
 def _date(result: ReplayResult) -> str:
-    if not 1e9 < result.origin_s < 1e10:  # No other clock is likely to read so.
+    if (origin := unix_origin(result)) is None:
         return ""
-    return f"; 0 s is {datetime.fromtimestamp(result.origin_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    return f"; 0 s is {datetime.fromtimestamp(origin, UTC):%Y-%m-%d %H:%M:%S} UTC"
 
 
 def tables(result: ReplayResult, units: str) -> list[Table]:
@@ -108,12 +124,42 @@ def tables(result: ReplayResult, units: str) -> list[Table]:
         for run in result.runs
         for only, event in run.differences
     ]
+    excluded = [
+        [
+            each.robot,
+            f"{seconds(each.start_s)} to {seconds(each.end_s)}",
+            f"within {distance(each.place.radius)} of "
+            f"({distance(each.place.x)}, {distance(each.place.y)})",
+        ]
+        for each in result.exclusions
+    ]
+    braking = [_braking_row(each, units) for each in result.braking]
     against = f"Most out of step with the schedule, taken from {seconds(result.plan_at_s or 0.0)}"
     return [
         Table("Streams", ["Robot", "Poses", "Rate", "Longest gap", "Gaps"], streams),
         Table(against, ["Robot", "Deviation", "At", "Off path", "Lag", "Lead"], plan),
         Table("Events", ["At", "Event"], [[_when(e), describe(e)] for e in result.events]),
+        Table("Out of service", ["Robot", "When", "Stood"], excluded),
+        Table(
+            "Braking", ["Stop at", "Robot", "Speed", "Reaction", "Deceleration", "Note"], braking
+        ),
         Table("Differences from the live events", ["At", "Only in", "Event"], differences),
+    ]
+
+
+def _braking_row(braking: Braking, units: str) -> list[str]:
+    def rounded(value: float) -> str:
+        return length(float(f"{value:.3g}"), units)
+
+    unheard = "it may have run on until its permit expired" * braking.may_not_have_heard
+    notes = [braking.note, unheard, "worse than the cell file says" * bool(braking.worse)]
+    return [
+        seconds(braking.stop_s),
+        braking.robot,
+        f"{rounded(braking.speed)}/s",
+        _known(braking.reaction_s, lambda value: seconds(round(value, 3))),
+        _known(braking.deceleration, lambda value: f"{rounded(value)}/s²"),
+        "; ".join(filter(None, notes)),
     ]
 
 

@@ -107,7 +107,7 @@ class _Room:
         move, level = spread(np.zeros_like(moves.segment), levels[:-1].searchsorted(moves.peak))
         into_ramp_s = moves.ramp_s[move] * levels[level] / moves.peak[move]
         rises, falls = moves.start_s[move] + into_ramp_s, moves.end_s[move] - into_ramp_s + memory_s
-        cut = _cut(_with_ramps(self._motion, moves), rises, falls)
+        cut = _cut(with_ramps(self._motion, moves), rises, falls)
         if not len(moves.segment):
             return replace(cut, margin=np.full(len(cut.t) - 1, self._rest))
 
@@ -131,7 +131,7 @@ class _Room:
         return np.asarray(np.interp(np.linspace(rooms[0], rooms[-1], count + 1), rooms, speeds))
 
 
-def _with_ramps(motion: Motion, moves: Moves) -> Motion:
+def with_ramps(motion: Motion, moves: Moves) -> Motion:
     """Corners where each move reaches its peak and leaves it. The tool counts at every yaw."""
     reached_s = moves.start_s + moves.ramp_s
     times = np.column_stack([reached_s, moves.end_s - moves.ramp_s])
