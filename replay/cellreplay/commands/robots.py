@@ -9,7 +9,7 @@ from cellguard.text import printable
 from cellguard.view.terminal import NON_NEGATIVE
 
 
-@click.command()
+@click.command(epilog="\b\nExample:\n  cellguard robots cell.toml top1 top2 --noise 0.2")
 @click.argument("cell", type=Path)
 @click.argument("names", nargs=-1, metavar="[ROBOT]...")
 @click.option(

@@ -6,8 +6,7 @@ from contextlib import ExitStack
 
 from cellguard.cell import Cell
 from cellguard.client import Interlock, PosePublisher
-from cellguard.monitor.placement import Placement
-from cellreplay.simulation.conducted_robot import SimulatedRobot, park_of
+from cellreplay.simulation.conducted_robot import SKILLS, SimulatedRobot, park_of
 from cellsched.conductor import RobotClient
 from cellsched.job import Failure
 
@@ -30,19 +29,24 @@ def run_robots(
         interlock = stack.enter_context(Interlock(guard.events, keys=guard.keys))
         clients, robots = [], []
         for name, park in parks.items():
-            client = RobotClient(name, park.real, park.imag, guard.conductor, keys=guard.keys)
+            client = RobotClient(name, *park, guard.conductor, keys=guard.keys, can=SKILLS)
             clients.append(stack.enter_context(client))
-            robot = SimulatedRobot(
-                name, park, client, noise=noise, failures=failures, seed=seed, say=say
+            robots.append(
+                SimulatedRobot(
+                    cell,
+                    cell.robot(name),
+                    client,
+                    noise=noise,
+                    failures=failures,
+                    seed=seed,
+                    say=say,
+                )
             )
-            robots.append((robot, Placement(cell, cell.robot(name))))
         say(f"simulating {', '.join(parks)} for the conductor at {guard.conductor}")
         while not all(client.finished for client in clients):
-            # The permit of `recover` is for backing out by hand.
-            permit = interlock.permit and (interlock.state or {}).get("state") == "run"
+            running, excluded = interlock.running, (interlock.state or {}).get("excluded", ())
             now = time.monotonic()
-            for robot, placement in robots:
-                robot.advance(now, permit)
-                x, y = placement.as_reported(robot.place.real, robot.place.imag)
-                poses.send(robot.name, x, y, t=now)
+            for robot in robots:
+                robot.advance(now, running and robot.name not in excluded)
+                poses.send(robot.name, t=now, quaternion=None, **robot.arm.report())
             time.sleep(_TICK_S)

@@ -36,7 +36,7 @@ class Agenda:
     def renew(
         self, now: float, problem: Problem, robots: Sequence[RobotState], pending: Flags
     ) -> None:
-        remaining = np.flatnonzero(pending & problem.able.any(axis=0)).tolist()
+        remaining = np.flatnonzero(pending).tolist()
         lists = replan(problem, robots, remaining, _HORIZON * self._typical_s)
         self.queues = [deque(Planned(task, now + at) for task, at in own) for own in lists]
         self._unplanned = len(remaining) - sum(map(len, lists))

@@ -4,18 +4,20 @@ import secrets
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import get_args
 
 import zmq
 
+from cellguard.client.conductor import dial
 from cellguard.errors import Refusal
 from cellguard.files import StrPath
-from cellguard.transport import zmq_sockets
 from cellsched.conductor.follower import Follower
 from cellsched.conductor.protocol import (
     HEARTBEAT_S,
     BadMessage,
+    Skill,
     Step,
     Target,
     decode_orders,
@@ -36,6 +38,7 @@ class RobotClient(AbstractContextManager["RobotClient"]):
 
     A thread keeps the link alive meanwhile. A release is not a permit: the robot must also obey
     the guard, through `cellguard.client.Interlock` or a wire. `keys` is the cell's key folder.
+    `can` says what more the program does: "change" steps, and moves along a "rail".
     """
 
     def __init__(
@@ -46,9 +49,12 @@ class RobotClient(AbstractContextManager["RobotClient"]):
         endpoint: str = "tcp://127.0.0.1:5563",
         *,
         keys: StrPath | None = None,
+        can: Iterable[Skill] = (),
     ) -> None:
-        self._follower = Follower(robot, secrets.token_hex(8), x, y)
-        self._socket = zmq_sockets.connect(zmq.DEALER, endpoint, keys, ("poses",))
+        if not (skills := set(can)) <= set(get_args(Skill)):
+            raise ValueError(f'expected can to be a list of "change" and "rail", got {can!r}')
+        self._follower = Follower(robot, secrets.token_hex(8), x, y, sorted(skills))
+        self._sockets = dial(endpoint, keys, ("poses",))
         self._changed = threading.Condition()
         self._bell, self._ear = socket.socketpair()
         self._bell.setblocking(False)
@@ -66,6 +72,11 @@ class RobotClient(AbstractContextManager["RobotClient"]):
     def finished(self) -> bool:
         """Whether the conductor has said that the job is done."""
         return self._follower.finished
+
+    @property
+    def recalled(self) -> bool:
+        """Whether the step in hand must not be resumed, as after a jog. Call `gave_up` then."""
+        return self._follower.recalled
 
     def poll(self, timeout_s: float | None = 0.0) -> Step | None:
         """The next step, or None if none is released in time or the job is finished.
@@ -105,6 +116,11 @@ class RobotClient(AbstractContextManager["RobotClient"]):
         with self._telling():
             self._follower.repaired(x, y)
 
+    def gave_up(self, x: float, y: float) -> None:
+        """The robot is at rest at (x, y), and has dropped the step in hand unfinished."""
+        with self._telling():
+            self._follower.gave_up(x, y)
+
     def close(self) -> None:
         with self._telling():
             self._closed = True
@@ -125,23 +141,25 @@ class RobotClient(AbstractContextManager["RobotClient"]):
 
     def _talk(self) -> None:
         poller = zmq.Poller()
-        poller.register(self._socket, zmq.POLLIN)
-        poller.register(self._ear.fileno(), zmq.POLLIN)
+        for source in (*self._sockets, self._ear.fileno()):
+            poller.register(source, zmq.POLLIN)
         sent, due = None, 0.0
         while True:
             closed, report = self._closed, self._follower.report
             if report is not sent or time.monotonic() >= due:
-                with suppress(zmq.Again):
-                    self._socket.send(encode(report), zmq.NOBLOCK)
+                for link in self._sockets:
+                    with suppress(zmq.Again):
+                        link.send(encode(report), zmq.NOBLOCK)
                 sent, due = report, time.monotonic() + HEARTBEAT_S
             if closed or self.finished:
                 break
             ready = dict(poller.poll(max(round(1000 * (due - time.monotonic())), 1)))
             if self._ear.fileno() in ready:
                 self._ear.recv(4096)
-            if self._socket in ready:
-                self._hear(self._socket.recv_multipart()[-1])
-        self._socket.close(linger=200)
+            for link in ready.keys() & self._sockets:
+                self._hear(link.recv_multipart()[-1])
+        for link in self._sockets:
+            link.close(linger=200)
 
     def _hear(self, payload: bytes) -> None:
         with self._changed:

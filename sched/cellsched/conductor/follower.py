@@ -1,9 +1,10 @@
 """A robot's side of the protocol, with no socket or clock."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
-from cellsched.conductor.protocol import Condition, Orders, Report, Step, Target
+from cellsched.conductor.protocol import Condition, Orders, Report, Skill, Step, Target
 
 
 class Follower:
@@ -13,11 +14,13 @@ class Follower:
     voids every release that has not been taken, since it was made for a robot that is no more.
     """
 
-    def __init__(self, robot: str, client: str, x: float, y: float) -> None:
+    def __init__(
+        self, robot: str, client: str, x: float, y: float, can: Iterable[Skill] = ()
+    ) -> None:
         self.targets: tuple[Target, ...] = ()
-        self.finished = False
+        self.finished = self.recalled = False
         self._place = _finite(x, y)
-        self.report = Report(robot, client, 0, None, *self._place, "ready", 0, None)
+        self.report = Report(robot, client, 0, None, *self._place, "ready", 0, None, can=(*can,))
         self._ticket: str | None = None
         self._must_join = False
         self._released: Step | None = None
@@ -32,6 +35,8 @@ class Follower:
                 self._ticket, self._must_join = orders.ticket, True
                 if self._in_hand is None:
                     self._new_session(report.condition)
+                else:
+                    self.recalled |= orders.recalled
             return
         self._ticket, self.targets = orders.ticket, orders.targets
         self.finished |= orders.state == "finished"
@@ -49,7 +54,7 @@ class Follower:
         if (step := self._in_hand) is None:
             raise RuntimeError("done() needs a step in hand")
         self._place = (step.x, step.y)
-        self._end_step(step.task)
+        self._end_step(step.task, changed=step.kind == "change")
         if self._must_join:
             self._new_session(self.report.condition)
 
@@ -59,15 +64,18 @@ class Follower:
     def repaired(self, x: float, y: float) -> None:
         self._change("ready", x, y)
 
+    def gave_up(self, x: float, y: float) -> None:
+        self._change(self.report.condition, x, y)
+
     def _change(self, condition: Condition, x: float, y: float) -> None:
         self._place = _finite(x, y)
         if self._in_hand:
             self._end_step(None)
         self._new_session(condition)
 
-    def _end_step(self, drilled: str | None) -> None:
-        self._in_hand = None
-        self.report = replace(self.report, ended=self.report.ended + 1, drilled=drilled)
+    def _end_step(self, drilled: str | None, *, changed: bool = False) -> None:
+        self._in_hand, self.recalled, ended = None, False, self.report.ended + 1
+        self.report = replace(self.report, ended=ended, drilled=drilled, changed=changed)
 
     def _new_session(self, condition: Condition) -> None:
         (x, y), session = self._place, self.report.session + 1

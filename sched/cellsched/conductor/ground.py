@@ -1,40 +1,20 @@
 """Who holds which ground. This alone keeps robots apart, and it trusts no plan and no timing.
 
-A robot holds the place where it stands, and all that a released move sweeps until it reports the
-end of that move. A move is released only into ground that no other robot holds.
+A robot holds the place where it stands, and all that a released move sweeps until it is known to
+have ended that move. A move is released only into ground that no other robot holds.
 """
 
-import copy
 import math
-from collections.abc import Collection, Iterable
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Mapping
 
-import numpy as np
-
+from cellguard.monitor.exclusion import Place
+from cellsched.conductor.guard_view import Sighting
+from cellsched.conductor.moves import Move, cross, way_out
+from cellsched.conductor.problems import around, narrow_down
 from cellsched.engine import Problem
-from cellsched.engine.body import NOISE, gap
-from cellsched.engine.layout import SAMPLING_S
-from cellsched.engine.pace import MARGIN_HELD_S
-from cellsched.engine.routes import Obstacle
+from cellsched.engine.body import NOISE
 from cellsched.engine.shuffle import Shuffle
 from cellsched.engine.traffic import Traffic
-
-# These two waits only spare the guard a needless stop: it sees a move end a little late.
-PAUSE_S = MARGIN_HELD_S  # Between one robot's moves.
-HEADWAY_S = SAMPLING_S + 2 * MARGIN_HELD_S  # Between two robots' uses of the same ground.
-
-# A reported position this near to the expected one is the same, but for rounding.
-_SAME_PLACE_M = 1e-4
-
-
-class Move(NamedTuple):
-    """`braking` is the room that it takes beyond the robot at rest."""
-
-    robot: int
-    start: complex
-    end: complex
-    braking: float
 
 
 class Ground:
@@ -46,18 +26,26 @@ class Ground:
         places: where each robot is, or will be once its released move ends.
         moving: the released moves, by robot.
         booked: the moves that wait for release.
+        hemmed_in: those of the stranded that stand too close to something, with no way out.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = self._whole = problem
         self.places = [body.park for body in problem.bodies]
         self.stranded: frozenset[int] = frozenset()
+        self.hemmed_in: set[int] = set()
+        self.cut_off_from_rack: list[int] = []
         self.moving: dict[int, Move] = {}
         self.booked: list[Move] = []
+        self._carriages: dict[int, float] = {}  # Those that are not at the point nearest the tool.
         self._traffic = Traffic(problem, self.places, 0.0)
+        # These two waits only spare the guard a needless stop: it remembers a speed for a while.
+        self._dwell_s, self._headway_s = (
+            self._traffic.layout.dwell_s,
+            self._traffic.layout.headway_s,
+        )
         self._history: list[tuple[int, complex]] = []
         self._ended: list[tuple[float, Move]] = []
-        self._slack = problem.margin / 2 + problem.cell.from_metres(_SAME_PLACE_M)
 
     def bound_for(self) -> list[complex]:
         """Where the robots will be once all that is booked is done."""
@@ -81,7 +69,7 @@ class Ground:
         places = self.bound_for()
         for robot, goal in moves:
             if goal != places[robot]:
-                braking = self.problem.bodies[robot].braking
+                braking = self.problem.bodies[robot].braking_for(abs(goal - places[robot]))
                 self.booked.append(Move(robot, places[robot], goal, braking))
                 places[robot] = goal
 
@@ -90,94 +78,145 @@ class Ground:
         index = next((i for i, move in enumerate(self.booked) if move.robot == robot), None)
         if index is None or robot in self.moving:
             return None
-        self._ended = [(at, move) for at, move in self._ended if now < at + HEADWAY_S]
-        if any(move.robot == robot and now < at + PAUSE_S for at, move in self._ended):
+        self._ended = [(at, move) for at, move in self._ended if now < at + self._headway_s]
+        if any(move.robot == robot and now < at + self._dwell_s for at, move in self._ended):
             return None
-        whole = self.booked[index]
+        move = whole = self.booked[index]
         if self._crosses(whole, self.booked[:index]):
             return None
-        if not (legs := self._traffic.layout.legs(robot, self.places, whole.start, whole.end)):
-            return None
-        end, room = legs[0]
-        move = Move(robot, whole.start, end, max(room, 0.0))
+        if whole.speed is None:
+            if not (legs := self._traffic.layout.legs(robot, self.places, whole.start, whole.end)):
+                return None
+            move = Move(robot, whole.start, legs[0][0], max(legs[0][1], 0.0))
         # The ground of a stranded robot is a zone by now.
         going = [each for other, each in self.moving.items() if other not in self.stranded]
         if self._crosses(move, going + [each for _, each in self._ended]):
             return None
-        self.booked[index : index + 1] = [] if end == whole.end else [whole._replace(start=end)]
-        self.moving[robot], self.places[robot] = move, end
-        self._history.append((robot, move.start))
+        rest = [] if move.end == whole.end else [whole._replace(start=move.end)]
+        self.booked[index : index + 1] = rest
+        self.moving[robot], self.places[robot] = move, move.end
+        self._carriages.pop(robot, None)
+        if move.speed is None:
+            self._history.append((robot, move.start))
+        else:
+            self._history.clear()
         return move
 
     def due(self, now: float) -> float:
         """When a booked move may become clear just by waiting."""
-        times = (at + wait for at, _ in self._ended for wait in (PAUSE_S, HEADWAY_S))
+        times = (at + wait for at, _ in self._ended for wait in (self._dwell_s, self._headway_s))
         return min((at for at in times if at > now and self.booked), default=math.inf)
 
     def arrive(self, robot: int, now: float) -> None:
         self._ended.append((now, self.moving.pop(robot)))
 
-    def stand(self, robot: int, place: complex, now: float) -> None:
-        """Take a robot's word that it is at rest there. Call `start_over` next."""
-        here = self.places[robot]
-        held = self.moving.pop(robot, Move(robot, here, here, 0.0))
-        expected = _nearest(place, held.start, held.end)
-        if abs(expected - place) <= self._slack:
-            place = expected
+    def miss(self, robot: int, seen: Sighting) -> float:
+        """How far a robot's tool or carriage is from where its released moves end."""
+        place = self.places[robot]
+        rail = self._carriages.get(robot, self._rail_at(robot, place))
+        return max(abs(seen.place - place), abs((seen.rail or 0.0) - rail))
+
+    def outside(self, robot: int, seen: Sighting) -> float:
+        """How far it is outside the ground that it holds."""
+        if (move := self.moving.get(robot)) is None:
+            return self.miss(robot, seen)
+        first = self._rail_at(robot, move.start) if move.carriage is None else move.carriage
+        low, high = sorted((first, self._rail_at(robot, move.end)))
+        rail = seen.rail or 0.0
+        return max(abs(seen.place - move.nearest(seen.place)), low - rail, rail - high)
+
+    def stand(self, robot: int, seen: Sighting, slack: float) -> None:
+        """The robot is at rest there, or where expected if that is within `slack`.
+
+        Call `start_over` next, as after `divert`.
+        """
+        held, place = self._held(robot), seen.place
+        self.moving.pop(robot, None)
+        if abs(held.nearest(place) - place) <= slack:
+            place = held.nearest(place)
         else:
             held = Move(robot, place, place, 0.0)
             self._history.clear()
         self.places[robot] = place
+        self._carriages.pop(robot, None)
+        if seen.rail is not None and abs(seen.rail - self._rail_at(robot, place)) > slack:
+            self._carriages[robot] = seen.rail
         # It may have stopped this instant, from a move that an earlier conductor released.
-        self._ended.append((now, held._replace(braking=self.problem.bodies[robot].braking)))
+        self._ended.append((seen.t, held._replace(braking=self.problem.bodies[robot].braking)))
 
-    def start_over(self, stranded: Collection[int]) -> None:
-        """Drop all bookings. From now on the `stranded` robots are obstacles."""
-        self.booked.clear()
-        if stranded or self.stranded:
-            self.stranded = frozenset(stranded)
-            self.problem = self._around_stranded() if stranded else self._whole
+    def divert(self, robot: int, seen: Sighting) -> None:
+        """The robot is there, off its way, and may still make its move from there."""
+        self.moving[robot] = self.moving[robot]._replace(start=seen.place, carriage=seen.rail)
+        self._history.clear()
+
+    def start_over(self, stranded: Collection[int], excluded: Mapping[int, Place]) -> None:
+        """Drop all bookings. From now on the `stranded` and the `excluded` are obstacles."""
+        for robot, place in excluded.items():
+            self.places[robot] = complex(place.x, place.y)
+            self.moving.pop(robot, None)
+            self._carriages.pop(robot, None)
+        self.hemmed_in.clear()
+        while True:
+            self.booked.clear()
+            self._strand({*stranded, *self.hemmed_in}, excluded)
+            if not (hemmed_in := self._book_ways_out()):
+                break
+            self.hemmed_in |= hemmed_in
+        self.cut_off_from_rack = []
+        if self.stranded:
+            self.cut_off_from_rack = narrow_down(self.problem, self.stranded, self.bound_for())
             self._traffic = Traffic(self.problem, self.places, 0.0)
 
-    def too_close(self, robot: int) -> bool:
-        """Whether it stands so near another robot or a zone that no move could be released."""
+    def barred(self) -> list[int]:
+        """The robots whose released move is no longer clear, since another is not where it was."""
+        room = self._traffic.layout.room
+        return [
+            robot
+            for robot, move in self.moving.items()
+            if robot not in self.stranded and move.speed is None
+            if room(robot, self.places, move.start, move.end) < -NOISE
+        ]
+
+    def _held(self, robot: int) -> Move:
         here = self.places[robot]
-        return self._traffic.layout.room(robot, self.places, here, here) < -NOISE
+        return self.moving.get(robot) or Move(robot, here, here, 0.0, self._carriages.get(robot))
+
+    def _rail_at(self, robot: int, place: complex) -> float:
+        return self._whole.bodies[robot].robot.rail_nearest(place.real, place.imag) or 0.0
+
+    def _strand(self, robots: Collection[int], excluded: Mapping[int, Place]) -> None:
+        if robots or excluded or self.stranded:
+            held: dict[int, Move | Place] = {robot: self._held(robot) for robot in robots}
+            held.update(excluded)
+            self.stranded = frozenset(held)
+            self.problem = around(self._whole, held, self.places) if held else self._whole
+            self._traffic = Traffic(self.problem, self.places, 0.0)
+
+    def _book_ways_out(self) -> set[int]:
+        """For robots that stand where no plan would put them. Returns those that have none."""
+        stands = {
+            robot: Move(robot, place, place, 0.0, self._carriages.get(robot))
+            for robot, place in enumerate(self.places)
+        }
+
+        def needs_one(robot: int) -> bool:
+            places = self.bound_for()
+            room = self._traffic.layout.room(robot, places, places[robot], places[robot])
+            return room < -NOISE or stands[robot].carriage is not None
+
+        left = [robot for robot in stands if robot not in {*self.stranded, *self.moving}]
+        while left := [robot for robot in left if needs_one(robot)]:
+            for robot in left:
+                others = [stand for other, stand in stands.items() if other != robot]
+                if move := way_out(self.problem, stands[robot], others):
+                    self.booked.append(move)
+                    stands[robot] = Move(robot, move.end, move.end, 0.0)
+                    left.remove(robot)
+                    break
+            else:
+                break
+        return set(left)
 
     def _crosses(self, move: Move, others: Iterable[Move]) -> bool:
         bodies = self.problem.bodies
-        body = bodies[move.robot]
-        for other, start, end, braking in others:
-            needed = move.braking + braking
-            if other != move.robot and (
-                gap(body, move.start, move.end, bodies[other], start, end, needed) < needed - NOISE
-            ):
-                return True
-        return False
-
-    def _around_stranded(self) -> Problem:
-        """To planners, a stranded robot is parked where it is, and all its ground is a zone."""
-        problem = copy.copy(self._whole)
-        problem.bodies, problem.zones = problem.bodies.copy(), problem.zones.copy()
-        for robot in self.stranded:
-            here = self.places[robot]
-            body = problem.bodies[robot] = replace(problem.bodies[robot], park=here)
-            if move := self.moving.get(robot):
-                parts = body.sweep(move.start, move.end)
-                ground = [Obstacle(core, radius + move.braking) for core, radius in parts]
-                problem.zones = [
-                    own if other == robot else own + ground
-                    for other, own in enumerate(problem.zones)
-                ]
-        parks = [body.park for body in problem.bodies]
-        problem.able = np.zeros_like(problem.able)
-        for robot, able in enumerate(self._whole.able):
-            if robot not in self.stranded:
-                roadmap = problem.roadmap(robot, parks)
-                problem.able[robot, able] = roadmap.reachable(parks[robot], problem.points[able])
-        return problem
-
-
-def _nearest(point: complex, start: complex, end: complex) -> complex:
-    along = 1.0 if start == end else ((point - start) / (end - start)).real
-    return end if along >= 1 else start + max(along, 0.0) * (end - start)
+        return any(other.robot != move.robot and cross(bodies, move, other) for other in others)

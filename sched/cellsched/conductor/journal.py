@@ -5,6 +5,7 @@ import fcntl
 import hashlib
 import json
 import os
+import secrets
 import stat
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -37,7 +38,8 @@ class Journal(AbstractContextManager["Journal"]):
     """
 
     def __init__(self, path: StrPath, cell: Cell, job: Job) -> None:
-        self.path, self.ledger, self.finished = Path(path), Ledger(job), False
+        self.path, self.finished, self._begun_here = Path(path), False, False
+        self.ledger = Ledger(job, secrets.token_hex(8))
         self._robots = {*cell.names, None}
         self._header = {"format": FORMAT, "version": VERSION, **_fingerprints(cell, job)}
         with file_errors(path):
@@ -60,6 +62,11 @@ class Journal(AbstractContextManager["Journal"]):
             self._write_events({"event": _FINISHED})
             self.finished = True
 
+    def discard_if_empty(self) -> None:
+        """Leave no journal behind that was begun by mistake."""
+        if self._begun_here and not self.ledger.ever_released:
+            self.path.unlink(missing_ok=True)
+
     def __exit__(self, *exception: object) -> None:
         self._file.close()
 
@@ -70,16 +77,20 @@ class Journal(AbstractContextManager["Journal"]):
         try:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise Refusal(f"{self.path}: another conductor is using this journal") from None
+            problem = "another conductor is using this journal; end that one first"
+            raise Refusal(f"{self.path}: {problem}") from None
 
     def _load(self) -> None:
         self._file.seek(0)
         data = self._file.read()
-        header = _line(self._header)
-        if header.startswith(data.rstrip(b"\0")) and data != header:
+        header = _line({**self._header, "workpiece": self.ledger.workpiece})
+        # A header that a crash cut short differs from ours only in the workpiece's random name.
+        begun, fixed = data.rstrip(b"\0"), len(_line(self._header)) - 2
+        if header.startswith(begun[:fixed]) and b"\n" not in begun and len(begun) < len(header):
             self._file.truncate(0)
             self._write(header)
             _sync_folder(self.path.resolve().parent)
+            self._begun_here = True
             return
         first, *lines = data.removeprefix(codecs.BOM_UTF8).split(b"\n")
         self._check_header(first)
@@ -100,6 +111,7 @@ class Journal(AbstractContextManager["Journal"]):
             raise self._error(f"not a conductor's journal (JSON lines in UTF-8); {advice}", 1)
         if (version := header.get("version")) != VERSION:
             raise self._error(f"expected journal version {VERSION}, got {version!r:.20}", 1)
+        self.ledger.workpiece = str(header.get("workpiece", ""))[:32]
         for key, parts in (("cell", "units, robots or bases"), ("job", "task ids or positions")):
             if header.get(key) != self._header[key]:
                 advice = f"resume with the same {key}, or for a new workpiece {_ANOTHER}"
@@ -136,7 +148,7 @@ class Journal(AbstractContextManager["Journal"]):
 
 def _fingerprints(cell: Cell, job: Job) -> dict[str, str]:
     """Only what says which holes these are: a new port or margin must not strand half a wing."""
-    robots = sorted((robot.name, robot.base) for robot in cell.robots)
+    robots = sorted((robot.name, robot.base or robot.rail) for robot in cell.robots)
     tasks = sorted(zip(job.ids, (job.xy.round(6) + 0.0).tolist(), strict=True))
     return {
         name: hashlib.sha256(json.dumps(facts).encode()).hexdigest()

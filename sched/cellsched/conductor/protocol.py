@@ -4,9 +4,9 @@ Each message holds its sender's whole state, so any of them may be lost, repeate
 """
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import Field, StrictBool, TypeAdapter, ValidationError
 
 from cellguard.cell.field_types import NonNegative, Number, Positive
 from cellguard.transport import wire
@@ -21,6 +21,10 @@ TARGETS = 3
 Count = Annotated[int, Field(strict=True, ge=0, lt=2**53)]
 Token = Annotated[str, Field(strict=True, min_length=1, max_length=100)]
 Condition = Literal["ready", "down", "stuck"]
+Skill = Literal["change", "rail"]
+
+# Sent only where they say something, so that a job that needs none of them reads as in any release.
+_OPTIONAL = ("tool", "rail", "can", "changed", "recalled")
 
 
 class BadMessage(ValueError):
@@ -29,20 +33,22 @@ class BadMessage(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Target:
-    """A task that a robot is expected to do soon. It is no leave to move."""
+    """A task that a robot is expected to do soon. It is not released yet."""
 
     task: str
     x: Number
     y: Number
     service_s: NonNegative
+    tool: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Step:
-    """Leave to do one thing.
+    """One thing that a robot may do, by `kind`.
 
-    With no `task`, move in a straight line to (x, y), no faster than `speed`. With one, drill it
-    at (x, y), where the robot already stands; `service_s` is how long that should take.
+    move: go straight to (x, y), and the carriage to `rail`, neither faster than `speed`.
+    drill: do `task` with `tool` at (x, y), where the robot stands. It should take `service_s`.
+    change: take a fresh cutter of `tool` from the rack at (x, y), where the robot stands.
     """
 
     number: Count
@@ -51,6 +57,12 @@ class Step:
     speed: Positive | None = None
     task: str | None = None
     service_s: NonNegative | None = None
+    tool: str | None = None
+    rail: Number | None = None
+
+    @property
+    def kind(self) -> Literal["move", "drill", "change"]:
+        return "drill" if self.task else "move" if self.speed else "change"
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +78,8 @@ class Report:
     condition: Condition
     ended: Count
     drilled: str | None
+    changed: StrictBool = False
+    can: tuple[Token, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +92,7 @@ class Orders:
     state: Literal["join", "run", "finished"]
     targets: tuple[Target, ...] = ()
     release: Step | None = None
+    recalled: StrictBool = False
 
 
 _Message = TypeVar("_Message", Report, Orders)
@@ -85,11 +100,15 @@ _REPORT, _ORDERS = TypeAdapter(Report), TypeAdapter(Orders)
 
 
 def encode(message: Report | Orders) -> bytes:
-    return wire.encode({"version": VERSION, **asdict(message)})
+    return wire.encode({"version": VERSION, **asdict(message, dict_factory=_as_map)})
 
 
 def encode_refusal(reason: str) -> bytes:
     return wire.encode({"version": VERSION, "refused": reason})
+
+
+def asks_for_status(payload: bytes) -> bool:
+    return (wire.decode(payload) or {}).get("cmd") == "status"
 
 
 def decode_report(payload: bytes) -> Report:
@@ -99,6 +118,11 @@ def decode_report(payload: bytes) -> Report:
 def decode_orders(payload: bytes) -> Orders:
     """Raises `BadMessage` with the conductor's reason if the payload is a refusal."""
     return _decode(_ORDERS, payload)
+
+
+def _as_map(fields: list[tuple[str, Any]]) -> wire.Message:
+    # A carriage at 0.0 is no empty value.
+    return {k: v for k, v in fields if k not in _OPTIONAL or v or isinstance(v, float)}
 
 
 def _decode(form: TypeAdapter[_Message], payload: bytes) -> _Message:

@@ -20,16 +20,16 @@ from cellsched.conductor.status import activity, holdup, least_time_left_s
 
 _REFRESH_S = 0.25
 _ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
-_STYLES = {"drilling": "green", "held": "yellow"} | dict.fromkeys(
-    ("not joined", "silent", "down", "stuck", "withdrawing"), "red"
+_STYLES = {"drilling": "green", "held": "yellow", "stopped": "yellow"} | dict.fromkeys(
+    ("not joined", "silent", "down", "stuck", "withdrawing", "excluded"), "red"
 )
 
 
 class Screen(AbstractContextManager["Screen"]):
     """All of it goes to standard error. `can_ask` says whether somebody is there to answer."""
 
-    def __init__(self, conductor: Conductor) -> None:
-        self._conductor = conductor
+    def __init__(self, conductor: Conductor, cell_path: str) -> None:
+        self._conductor, self._cell_path = conductor, cell_path
         self._console = console(stderr=True)
         self.can_ask = self._console.is_terminal and bool(sys.stdin) and sys.stdin.isatty()
         self._live = self._new_live()
@@ -43,12 +43,12 @@ class Screen(AbstractContextManager["Screen"]):
         if self._question is None:
             self._print_notes()
 
-    def update(self, no_permit: str | None) -> None:
+    def update(self) -> None:
         """Never waits: the other tasks go on while a question stands."""
         if time.monotonic() < self._refresh_at:
             return
         self._refresh_at = time.monotonic() + _REFRESH_S
-        waiting = holdup(self._conductor) or (no_permit and f"no permit: {no_permit}")
+        waiting = holdup(self._conductor, self._cell_path)
         if waiting != self._holdup:
             self._holdup = waiting
             self.note(waiting or "running")

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -12,6 +13,7 @@ import pytest
 import zmq
 
 from cellguard.cell.cellfile import load_cell
+from cellguard.client.conductor import conductor_status
 from cellguard.errors import Refusal
 from cellguard.transport import zmq_sockets
 from cellsched.conductor import RobotClient
@@ -69,18 +71,57 @@ def test_four_robots_finish_under_keys_through_a_failure_and_a_killed_conductor(
         robots = [start("robots", cell, name, "--failures", failures) for name in PARKS]
         doomed = start("conduct", cell, job)
         wait_until(lambda: events(job).count("done") >= 4, 90)
+        progress = conductor_status(
+            guard.settings.conductor, keys=guard.settings.keys, timeout_s=30
+        )
         doomed.kill(), doomed.wait()
-        conductor = start("conduct", cell, job, "--json")
+        forgotten = cellguard("conduct", cell, job, "--journal", tmp_path / "other")
+        # This one is on a machine of its own, which has not the guard's secret key.
+        shutil.copytree(tmp_path / "keys", tmp_path / "apart" / "keys")
+        (tmp_path / "apart" / "keys" / "guard.key_secret").unlink()
+        conductor = start("conduct", shutil.copy(cell, tmp_path / "apart"), job, "--json")
         result = json.loads(conductor.communicate()[0])
         news = [line for robot in robots for line in robot.communicate()[0].splitlines()]
         assert guard.ask("status")["state"] == "run"
     assert [process.returncode for process in (conductor, *robots)] == [0] * 5
     assert (result["ok"], result["done"], result["unknown"]) == (True, 16, [])
+    assert (progress["tasks"], set(progress["robots"])) == (16, set(PARKS))
+    assert (forgotten.exit_code, f"--journal {job}.journal" in forgotten.stderr) == (1, True)
+    assert not (tmp_path / "other").exists()
     assert "a failed" in news
     drilled = [line.split()[-1] for line in news if "drilled" in line]
     assert sorted(drilled) == sorted(f"h{i}" for i in range(16))
     again = cellguard("conduct", cell, job)
     assert (again.exit_code, "workpiece is finished" in again.stderr) == (1, True)
+
+
+def test_a_robot_is_killed_for_good_and_the_job_is_finished_past_a_reload(tmp_path, start):
+    cell, job = write_work(tmp_path, "ab", holes=6)
+    with running_guard(cell, "--auto-arm") as guard:
+        doomed, survivor = (start("robots", cell, name) for name in "ab")
+        conductor = start("conduct", cell, job, "--json")
+        news = [doomed.stdout.readline(), doomed.stdout.readline()]
+        guard.ask("stop")
+        endpoint = guard.settings.conductor
+        wait_until(lambda: (conductor_status(endpoint) or {}).get("waiting"))
+        doomed.kill()
+        news += doomed.stdout.readlines()
+        cell.write_text(cell.read_text().replace("speed = 20.0", "speed = 25.0"))
+        assert guard.ask("reload")["ok"]
+        # Its last pose has to age before a place may contradict it.
+        wait_until(lambda: guard.ask("exclude", robot="a", at=[-1, -1])["ok"])
+        guard.reset()
+        result = json.loads(conductor.communicate()[0])
+        if result["unknown"]:
+            drilled = f"a drilled {result['unknown'][0]}\n" in news
+            flag = "--drilled" if drilled else "--not-drilled"
+            conductor = start("conduct", cell, job, "--json", flag, *result["unknown"])
+            result = json.loads(conductor.communicate()[0])
+        news += survivor.communicate()[0].splitlines()
+    assert (conductor.returncode, result["done"]) == (0, 6)
+    assert sorted(line.split()[-1] for line in news if "drilled" in line) == [
+        f"h{i}" for i in range(6)
+    ]
 
 
 def test_an_unknown_hole_is_put_to_the_operator_by_flags_or_on_a_terminal(tmp_path, start):
@@ -119,8 +160,11 @@ def test_the_client_is_conducted_only_under_a_permit_and_strangers_are_refused(t
         assert wait_until(lambda: robot.targets)[0].task == "h0"
         assert robot.poll(0.3) is None
         with running_guard(cell, "--auto-arm") as guard:
-            guard.stream(a=(0, 0))
-            steps = [(step.x, step.task) for step in robot.steps() if not robot.done()]
+            poses, steps = guard.stream(a=(0, 0)), []
+            for step in robot.steps():
+                steps.append((step.x, step.task))
+                poses.places["a"] = step.x, step.y
+                robot.done()
     assert steps == [(0.8, None), (0.8, "h0"), (0, None)]
     assert conductor.communicate()[0] == "1 of 1 tasks done: a 1\n"
 

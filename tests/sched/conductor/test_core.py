@@ -3,8 +3,9 @@
 import pytest
 
 from cellsched.conductor.ground import Ground
+from cellsched.conductor.guard_view import Sighting
 from cellsched.conductor.protocol import SILENT_S, BadMessage
-from cellsched.conductor.status import activity, holdup
+from cellsched.conductor.status import activity, holdup, needs_operator
 from cellsched.engine import Problem
 from tests.support.conductor import Bench
 from tests.support.layouts import box, cell_of, job_at, robot_at
@@ -18,7 +19,7 @@ def test_nobody_starts_until_all_have_joined_and_then_all_start_together():
     bench = Bench(PAIR, job_at([1, 5]))
     bench.muted = {"b"}
     assert bench.step("a") is None
-    assert holdup(bench.conductor) == "waiting for b to join"
+    assert holdup(bench.conductor).startswith("waiting for b to join")
     bench.muted = set()
     assert (bench.step("a").x, bench.robots["b"].poll().x) == (1, 5)
 
@@ -81,7 +82,7 @@ def test_a_silent_robot_keeps_all_the_ground_of_its_move_and_loses_its_other_wor
 def test_a_robot_that_has_just_joined_keeps_its_braking_margin_for_a_moment():
     cell = cell_of(robot_at("a", 0, reaction_s=0.5), robot_at("b", 6))
     ground = Ground(Problem(cell, ONE_HOLE))
-    ground.stand(0, 2 + 0j, now=0.0)
+    ground.stand(0, Sighting(0.0, 2 + 0j), slack=0.0)
     ground.book([(1, 3.2 + 0j)])
     assert ground.release(1, 0.01) is None
     assert ground.release(1, 1.0).end == 3.2
@@ -101,24 +102,29 @@ def test_a_stuck_robot_is_never_moved_and_what_it_blocks_waits_for_it():
     bench.robots["a"].failed(2, 0, stuck=True)
     assert bench.work("b") == ["t2"]
     assert bench.robots["a"].poll() is None
-    assert holdup(bench.conductor) == "waiting for a: no other robot can get to 2 tasks (t0, t1)"
+    assert holdup(bench.conductor).startswith(
+        "waiting for a: no other robot can get to 2 tasks (t0"
+    )
     bench.robots["a"].repaired(2, 0)
     assert sorted(bench.work("a", "b")) == ["t0", "t1"]
 
 
-def test_a_robot_found_in_a_zone_gets_no_release_until_it_is_moved_out():
+def test_a_robot_found_too_near_a_zone_first_moves_straight_away_from_it():
     cell = cell_of(robot_at("a", 0), zones=[box("jig", 1 + 1j, 3 + 3j)])
-    bench = Bench(cell, ONE_HOLE, places={"a": (2, 0.7)})
-    assert bench.work("a") == []
-    assert holdup(bench.conductor).startswith("move a by hand")
-    bench.robots["a"].repaired(2, 0.3)
+    bench = Bench(cell, ONE_HOLE, places={"a": (2, 0.45)}, margin=0.1)
+    step = bench.step("a")
+    assert (step.x, step.y) == pytest.approx((2, 0.45 - 0.064))
+    bench.robots["a"].done()
     assert bench.work("a") == ["t0"]
 
 
-def test_a_robot_found_over_a_hole_but_too_near_another_does_not_drill():
-    bench = Bench(PAIR, ONE_HOLE, places={"a": (2, 0), "b": (2.5, 0)})
-    assert bench.work("a", "b") == []
-    assert holdup(bench.conductor).startswith("move a, b by hand")
+def test_a_robot_with_no_way_out_gets_no_release_until_it_is_moved_by_hand():
+    cell = cell_of(robot_at("a", 0), zones=[box("jig", 1 + 1j, 3 + 3j)])
+    bench = Bench(cell, ONE_HOLE, places={"a": (2, 2)})
+    assert (bench.work("a"), bench.robots["a"].report.ended) == ([], 0)
+    assert holdup(bench.conductor).startswith("move a by hand")
+    bench.robots["a"].repaired(2, 0.3)
+    assert bench.work("a") == ["t0"]
 
 
 @pytest.mark.parametrize(
@@ -149,7 +155,7 @@ def test_the_hole_of_a_restarted_robot_waits_for_the_operator(drilled, conductor
     bench.start_robot("a", 0, 0)
     assert bench.work("a") == list({"t0", "t1"} - {task})
     assert bench.ledger.unknown == {task: "a"}
-    assert bench.conductor.only_unknown_left
+    assert needs_operator(bench.conductor)
     bench.conductor.settle(task, drilled=drilled)
     assert bench.work("a") == ([] if drilled else [task])
     assert bench.conductor.finished
@@ -159,10 +165,10 @@ def test_the_last_hole_of_an_earlier_workpiece_is_not_taken_for_this_one():
     bench = Bench(ALONE, job_at([0]))
     bench.reach_hole("a"), bench.robots["a"].done()
     bench.journal.clear()
-    bench.restart_conductor()
+    bench.restart_conductor("second", new_workpiece=True)
     bench.talk()
     assert [record.event for record in bench.journal] == ["released"]
-    bench.restart_conductor()
+    bench.restart_conductor("second")
     assert bench.work("a") == ["t0"]
 
 
