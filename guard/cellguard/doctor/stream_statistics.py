@@ -35,7 +35,10 @@ class Spot(NamedTuple):
 
 @dataclass
 class Heard:
-    """One robot. A status may skip poses, so the figures rest on the guard's count of them."""
+    """One robot. A status may skip poses, so the figures rest on the guard's count of them.
+
+    Ask for rates only once all has been heard.
+    """
 
     spots: list[Spot] = field(default_factory=list)
     oldest_s: float = 0.0
@@ -95,15 +98,17 @@ class Heard:
 
     @cached_property
     def clock(self) -> ClockFit | None:
-        """Ask only once all has been heard."""
-        if self.jumped_back:
-            return None
-        return fit_clock([a.stamp for a in self._arrivals], [a.heard for a in self._arrivals])
+        return None if self.jumped_back else _fit(self._steady)
 
-    @property
+    @cached_property
     def _steady(self) -> list[_Arrival]:
-        delays = self.clock.delays if self.clock else []
+        """The arrivals after any backlog."""
+        delays = fit.delays if (fit := _fit(self._arrivals)) else []
         return self._arrivals[next((n for n, late in enumerate(delays) if late < _BACKLOG_S), 0) :]
+
+
+def _fit(arrivals: list[_Arrival]) -> ClockFit | None:
+    return fit_clock([each.stamp for each in arrivals], [each.heard for each in arrivals])
 
 
 class Hearing:

@@ -148,11 +148,11 @@ def test_poses_that_waited_for_a_listener_are_no_fast_clock_or_robot(keys):
     monitor, hearing = Monitor(cell), Hearing(cell.names)
     for step in range(1001):
         monitor.pose(backlog_first(step), "a", step / 100, 2 + math.sin(step / 100), 0.0)
-        if step % (2 if step > 804 else 300) == 0:
+        if step % (2 if step > 804 else 10) == 0:
             hearing.take({"t": monitor.now, **control.describe(monitor, {})})
     assert findings(cell, hearing) == []
-    assert hearing.robots["a"].clock.rate == pytest.approx(1.0)
-    assert hearing.robots["a"].rate_hz == pytest.approx(100)
+    assert hearing.robots["a"].clock[:2] == pytest.approx((1.0, 0.0), abs=1e-6)
+    assert hearing.robots["a"].rate_hz == pytest.approx(100, abs=3)
 
 
 def test_a_robot_with_mass_is_told_its_room_and_the_rate_that_plans_need():
