@@ -84,6 +84,11 @@ class Stopping:
             )
         return worst
 
+    def most_advance(self, age_s: float) -> float:
+        """The `advance` of a robot at full speed, which no other exceeds."""
+        top = self.max_speed
+        return self.pose_error + top * (age_s + self.delay_s + top / (2 * self.deceleration))
+
     def room(self, speed: float, age_s: float = PLANNED_AGE_S) -> float:
         """The room that a plan must leave all round a robot, for the guard never to stop it.
 

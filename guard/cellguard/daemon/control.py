@@ -82,7 +82,7 @@ def describe(monitor: Monitor, link_troubles: dict[str, str]) -> Message:
     return {
         "units": monitor.cell.units,
         "standing": [cause.to_map() for cause in standing],
-        "remedy": monitor.remedy(),
+        "remedy": monitor.remedy(standing),
         "robots": {
             name: {
                 **_robot(track, monitor.now),

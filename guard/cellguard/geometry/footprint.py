@@ -27,6 +27,7 @@ class Footprint:
             self.arm = Arm(robot.arm_width / 2, complex(*first), complex(*next_) - complex(*first))
         tool = robot.tool and Tool([complex(*corner) for corner in robot.tool])
         self.shapes: list[Part] = [part for part in (Disc(self.radius), self.arm, tool) if part]
+        self._widest = max(max(part.radius, part.swing) for part in self.shapes)
         self._robot = robot
 
     def travel(self, start: Sample, end: Sample) -> float:
@@ -38,12 +39,18 @@ class Footprint:
             travel = max(travel, abs(end.rail - start.rail))
         return travel
 
+    def circle(self, pose: Sample) -> tuple[complex, float]:
+        """The centre and the radius of a circle that holds the footprint, whatever its yaw."""
+        if not (arm := self.arm):
+            return pose.at, self._widest
+        half = (arm.base + arm.rail_axis * (pose.rail or 0.0) - pose.at) / 2
+        return pose.at + half, abs(half) + self._widest
+
     def bounds(self, poses: Sequence[Sample], beyond: float) -> tuple[float, float, float, float]:
         """A box that holds everything within `beyond` of the footprint on a path of `poses`."""
-        points, extent = [pose.at for pose in poses], max(self.radius, self.tool_radius) + beyond
+        points, extent = [pose.at for pose in poses], self._widest + beyond
         if arm := self.arm:
             points += [arm.place(arm.hull, pose)[0][0] for pose in poses]
-            extent = max(extent, arm.radius + beyond)
         xs, ys = [point.real for point in points], [point.imag for point in points]
         return min(xs) - extent, min(ys) - extent, max(xs) + extent, max(ys) + extent
 

@@ -78,7 +78,7 @@ def _place(track: Track, at: complex, radius: float, rail: float | None) -> Plac
 class Obstacle(Body):
     """`flaw` is set while the robot's own poses put it somewhere else."""
 
-    def __init__(self, cell: Cell, track: Track, place: Place, now: float) -> None:
+    def __init__(self, cell: Cell, track: Track, place: Place, *, heard: bool) -> None:
         footprint, at = track.footprint, complex(place.x, place.y)
         if (place.rail_from is None) != (track.robot.rail is None):
             place = _place(track, at, place.radius, None)
@@ -94,7 +94,7 @@ class Obstacle(Body):
         self.poses = track.poses  # How many the robot had sent when it was excluded.
         self._track, self._units = track, cell.units
         self._last = track.history[-1] if track.history else None
-        self._anchor = self._last if track.age(now) <= cell.guard.stale_after_s else None
+        self._anchor = self._last if heard else None
 
     def elsewhere(self, sample: Sample) -> str | None:
         place, noise = self.place, self._track.noise

@@ -22,11 +22,14 @@ _CHECK_EVERY_S = 0.019
 class Axis:
     """One thing that moves: the end effector, the carriage, or the tool's tip about its pivot."""
 
-    def __init__(self, top_speed: float | None, stopping: Stopping | None, noise: float) -> None:
-        self.meter = Velocimeter(stopping.window_s if stopping else SPEED_WINDOW_S)
+    def __init__(
+        self, top_speed: float | None, stopping: Stopping | None, error: float, noise: float
+    ) -> None:
+        window_s = stopping.window_s if stopping else SPEED_WINDOW_S
+        self.meter = Velocimeter(window_s)
         self.too_fast = None if top_speed is None else SpeedCheck(top_speed, noise)
         self.too_hard = stopping and AccelerationCheck(stopping, noise)
-        self._noise_speed = 2 * stopping.pose_error / stopping.window_s if stopping else 0.0
+        self._noise_speed = 2 * error / window_s
         self._unchecked_s = 0.0
 
     def add(self, seconds: float, step: complex, permitted: bool) -> str | None:
@@ -76,10 +79,12 @@ class Motion:
             cell.from_metres(JUMP_SPEED),
         )
         turn = robot.max_turn_deg_s
-        self.tool = Axis(robot.max_speed, stopping, noise)
-        self.carriage = Axis(robot.max_speed, stopping, noise) if robot.rail else None
+        self.tool = Axis(robot.max_speed, stopping, robot.pose_error, noise)
+        self.carriage = (
+            Axis(robot.max_speed, stopping, robot.pose_error, noise) if robot.rail else None
+        )
         tip_speed = None if turn is None else math.radians(turn) * self._radius
-        self._tip = Axis(tip_speed, None, noise) if robot.tool else None
+        self._tip = Axis(tip_speed, None, robot.pose_error, noise) if robot.tool else None
         self._last_speed, self._doubted, self._arrived = 0.0, False, latest.t
 
     def add(self, sample: Sample, clock: SenderClock, *, permitted: bool) -> str | None:

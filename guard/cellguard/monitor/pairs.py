@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 
 from cellguard.cell import Cell
@@ -21,15 +22,18 @@ class Pair:
 
     def __init__(self, cell: Cell, first: Track, second: Body) -> None:
         self.first, self.second = first, second
-        self.contacts = [Contact(*parts) for parts in product(first.shapes, second.shapes)]
         self.has_mass = bool(first.stopping or second.stopping)
         # For two robots that are bare discs, the sum of their radii.
-        discs = isinstance(second, Track) and len(self.contacts) == 1
+        discs = isinstance(second, Track) and len(first.shapes) == len(second.shapes) == 1
         self.radii = first.shapes[0].radius + second.shapes[0].radius if discs else 0.0
         self.budget = -math.inf
         self.near = False  # A warning has been given, and the gap has not opened since.
-        self.calm_budget = -math.inf
+        self.calm_budget = self._circles_meet_until = -math.inf
         self.units, self._tolerance = cell.units, cell.tolerance
+
+    @cached_property
+    def contacts(self) -> list[Contact]:
+        return [Contact(*parts) for parts in product(self.first.shapes, self.second.shapes)]
 
     def gap(self, one: Sample | None = None, other: Sample | None = None) -> float:
         """The clearance with no margins, by default at the latest poses."""
@@ -39,9 +43,36 @@ class Pair:
             least = min(least, depth.clearance(contact, one, other, least))
         return least
 
+    def rough_gap(self, one: Sample, other: Sample) -> float:
+        """Quickly, a lower bound of `gap`."""
+        (centre, radius), (other_centre, other_radius) = (
+            self.first.circle(one),
+            self.second.circle(other),
+        )
+        return abs(centre - other_centre) - radius - other_radius
+
+    def plainly_open(self) -> bool:
+        one, other = self.first.history[-1], self.second.history[-1]
+        return self.rough_gap(one, other) > one.margin + other.margin
+
     def present(self) -> float:
         """The clearance at the latest poses."""
         return self.gap() - self.first.history[-1].margin - self.second.history[-1].margin
+
+    def far_apart(self, mover: Track, other: Body, level: float) -> bool:
+        """A short cut: whether their circles stay clear on all that is still to be judged."""
+        odometers = mover.odometer + other.odometer
+        if odometers < self._circles_meet_until:
+            return False
+        one, two = self.first.history[-1], self.second.history[-1]
+        since = min(mover.history[-2:][0].t, other.history[-1].t)
+        before = mover.before(since).odometer + other.before(since).odometer
+        budget = before + self.rough_gap(one, two) - one.margin - two.margin - level
+        if budget <= odometers:
+            self._circles_meet_until = 2 * odometers - budget
+            return False
+        self.budget = budget
+        return True
 
     def plainly_clear(self, mover: Track, other: Body, now: float, level: float) -> bool:
         """A short cut for the usual case: two discs whose poses come in turn and on time.
@@ -137,8 +168,8 @@ class Pair:
             shown = clearance if gap is None else gap
             what = f"{'overlap' if shown < 0 else 'clear'} by {length(abs(shown), units)}"
         else:
-            needed = length(gap - clearance, units)
-            what = f"are {length(gap, units)} apart, and need {needed} to stop"
+            apart, needed = length(gap, units), length(gap - clearance, units)
+            what = f"are {apart} apart, and need {'over ' * (needed == apart)}{needed} to stop"
         room = {} if gap is None else {"gap": gap, "needed": gap - clearance}
         if self.second.is_zone:
             return Cause("zone", (first,), f"{who} {what}", clearance, second, **room)

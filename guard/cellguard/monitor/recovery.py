@@ -25,6 +25,9 @@ _SPEED_SPAN_S = 0.1
 _FEW_CORNERS = 50
 _CORNER_S = 2e-5
 
+# A pair that begins further apart has no floor, so nothing is excused for it.
+_FAR_M = 2.0
+
 _CRUMB_M = 1e-3
 _MOST_CRUMBS = 5000
 _CRUMBS_IN_A_STEP = 100
@@ -73,7 +76,10 @@ class Recovery:
         self._floors: dict[Pair, float] = {}
         self._next_look: dict[Pair, float] = {}
         self._marks: dict[tuple[Pair, Body], Sample] = {}  # Where a trail ended at that floor.
+        far = cell.from_metres(_FAR_M)
         for pair in pairs:
+            if pair.rough_gap(pair.first.history[-1], pair.second.history[-1]) > far:
+                continue
             gap, noise = pair.gap(), self._noise(pair)
             self._floors[pair] = (
                 gap - noise if gap < 0 or pair.present() < 0 else max(gap - noise, 0.0)

@@ -26,7 +26,7 @@ def remedy(
             f"or cellguard include CELL {name}"
         )
     if cause.kind in ("separation", "zone") or (name and tracks[name].overreach > 0):
-        back_out = f"run {RESET} --recover, back out slowly, then run {RESET}"
+        back_out = f"run {RESET} --recover, back out slowly until well clear, then run {RESET}"
         if excluded := [robot for robot in cause.robots if robot in obstacles]:
             where = f"cellguard exclude CELL {excluded[0]} --at X,Y"
             return f"say exactly where {excluded[0]} is with {where}; or {back_out}"

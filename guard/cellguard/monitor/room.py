@@ -56,6 +56,12 @@ def advance(body: Body, part: Part, core: Corners, axis: complex, now: float) ->
     return ahead + min(arc, along + part.swing - front(core, axis))
 
 
+def _most_advance(body: Body, now: float) -> float:
+    if not (isinstance(body, Track) and (stopping := body.stopping)):
+        return body.history[-1].margin
+    return stopping.most_advance(now - body.clock.sent)
+
+
 def least(
     pair: Pair, measure: Callable[[Contact, Corners, Corners, float, complex], float], enough: float
 ) -> float:
@@ -67,13 +73,16 @@ def least(
     return lowest
 
 
-def spare(pair: Pair, now: float, enough: float = math.inf) -> tuple[float, float]:
+def spare(
+    pair: Pair, now: float, enough: float = math.inf, oldest_s: float = math.inf
+) -> tuple[float, float]:
     """What is left of the gap after the room to stop, and that gap. Above `enough`, maybe less."""
     gaps = {}
+    first_now, second_now = (min(now, dated(b).t + oldest_s) for b in (pair.first, pair.second))
 
     def left(contact: Contact, core: Corners, other: Corners, gap: float, axis: complex) -> float:
-        needed = advance(pair.first, contact.one, core, axis, now)
-        needed += advance(pair.second, contact.other, other, -axis, now)
+        needed = advance(pair.first, contact.one, core, axis, first_now)
+        needed += advance(pair.second, contact.other, other, -axis, second_now)
         gaps[gap - needed] = gap
         return gap - needed
 
@@ -88,7 +97,7 @@ class RoomWatch:
         self._tolerance = cell.from_metres(ROOM_TOLERANCE_M)
         self._enough = cell.from_metres(_PLENTY_M) + near_misses.calm_above
         self._queue: list[tuple[float, int, Pair]] = []
-        self._tickets = count()
+        self._tickets, self._active = count(), False
         # The ticket of each pair's proof, and the odometer up to which it holds for a robot with
         # no acceleration, whose motion it cannot foresee.
         self._proofs: dict[Pair, tuple[int, float]] = {}
@@ -101,14 +110,19 @@ class RoomWatch:
         found = (self._measure(pair, now) for pair in pairs if pair.has_mass)
         return [breach for breach in found if breach.clearance < 0]
 
-    def watch(self, pair: Pair, now: float) -> None:
-        """Ask for a proof by `now`."""
-        if pair.has_mass:
-            self._prove(pair, now, math.inf)
+    def begin(self, pairs: Iterable[Pair]) -> None:
+        self.end()
+        self._active = True
+        for pair in pairs:
+            self.watch(pair)
 
-    def clear(self) -> None:
-        self._queue.clear()
-        self._proofs.clear()
+    def end(self) -> None:
+        self._active, self._queue, self._proofs = False, [], {}
+
+    def watch(self, pair: Pair) -> None:
+        """Ask for a new proof at once."""
+        if self._active and pair.has_mass:
+            self._prove(pair, -math.inf, math.inf)
 
     def expire(self, now: float, in_sight: Callable[[Pair], bool]) -> list[Breach]:
         breaches = []
@@ -122,14 +136,17 @@ class RoomWatch:
                 del self._proofs[pair]
         return breaches
 
-    def moved(self, mover: Track, pairs: Iterable[tuple[Pair, Body]], now: float) -> None:
+    def moved(self, mover: Track, pairs: Iterable[tuple[Pair, Body]]) -> None:
         """Take the move of a robot with no acceleration."""
         for pair, other in pairs:
             if other.stopping and mover.odometer > self._proofs[pair][1]:
-                self.watch(pair, now)
+                self.watch(pair)
 
     def _measure(self, pair: Pair, now: float) -> Breach:
-        clearance, gap = spare(pair, now, self._enough)
+        gap = pair.rough_gap(dated(pair.first), dated(pair.second))
+        clearance = gap - _most_advance(pair.first, now) - _most_advance(pair.second, now)
+        if clearance < self._enough:
+            clearance, gap = spare(pair, now, self._enough)
         return Breach(pair, clearance - self._tolerance, gap)
 
     def _renew(self, pair: Pair, now: float) -> list[Breach]:

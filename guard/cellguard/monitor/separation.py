@@ -108,16 +108,13 @@ class Separation:
 
     def overlaps(self) -> list[Breach]:
         """At the latest poses."""
-        unproven = (
-            pair
-            for pair in self.pairs()
-            if min(c.credit for c in pair.contacts) < pair.first.odometer + pair.second.odometer
-        )
-        found = (Breach(pair, pair.present()) for pair in unproven)
+        found = (Breach(pair, pair.present()) for pair in self.pairs() if not pair.plainly_open())
         return [breach for breach in found if breach.clearance < -self._tolerance]
 
     def _examine(self, pair: Pair, mover: Track, other: Body, now: float) -> float:
         near_misses, level = self._near_misses, -self._tolerance
+        if not pair.near and pair.far_apart(mover, other, near_misses.below):
+            return math.inf
         # A pair with mass is warned of by its room to stop.
         if not near_misses.below or pair.has_mass:
             least = pair.settled(mover, level)
@@ -146,8 +143,7 @@ class Separation:
         beyond = lookout + poses[-1].margin + self._near_misses.calm_above
         if stopping := mover.stopping:
             # Twice the most room that it can need, so that it is also slowed in time.
-            top = stopping.max_speed
-            beyond += 2 * stopping.advance(self._cell.guard.stale_after_s, top, top, top)
+            beyond += 2 * stopping.most_advance(self._cell.guard.stale_after_s)
         known = self._zone_pairs[mover]
         self._zone_pairs[mover] = nearby = {
             name: known.get(name) or Pair(self._cell, mover, self._zones[name])

@@ -6,27 +6,25 @@ the monitor is told the time, so the same inputs always give the same events.
 
 import cmath
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from cellguard.cell import Cell
 from cellguard.cell.field_types import LARGEST
 from cellguard.errors import suggest
-from cellguard.monitor import room
 from cellguard.monitor.body import Body
 from cellguard.monitor.events import Cause, Event, State
-from cellguard.monitor.exclusion import Obstacle, Place, given_place, resting_place
-from cellguard.monitor.pairs import Pair
+from cellguard.monitor.exclusion import Place
 from cellguard.monitor.placement import LATEST, BadPose, finite
 from cellguard.monitor.recovery import Recovery, Trail
 from cellguard.monitor.remedy import RESET, remedy
-from cellguard.monitor.separation import Breach, NearMisses, Separation
-from cellguard.monitor.speed_limit import Governor
+from cellguard.monitor.roster import Roster
+from cellguard.monitor.separation import Breach
 from cellguard.monitor.track import Track
 
 _STARTUP = Cause("startup", detail="waiting for the first reset")
-_STOP_FIRST = "the cell must be stopped first; run cellguard stop CELL"
 
 # Robots that fall silent together are named together, though one is always the first to go stale.
 _NEARLY = 0.8
@@ -58,20 +56,34 @@ class Monitor:
         self.now = -math.inf
         self.resets = self.accepted_lags = 0
         self.events: list[Event] = []
-        self.cell = cell
-        self.tracks = {robot.name: Track(cell, robot) for robot in cell.robots}
-        self._obstacles = self._obstacles_at(excluded or {})
+        self._roster = Roster(cell, excluded or {}, self._warn)
         self._auto_arm = auto_arm
         self._latched = _STARTUP
         self._first_heard = math.inf
-        self._last_permit: float | None = None
+        self._last_permit = -math.inf
         self._lingering: tuple[float, Cause] | None = None
         self._trails: dict[Body, Trail] = {}
         self._recovery: Recovery | None = None
         self._recover_until = math.inf
         self._due = math.inf  # Nothing expires before this.
         self._stale_due = math.inf
-        self._arrange()
+
+    @property
+    def cell(self) -> Cell:
+        return self._roster.cell
+
+    @property
+    def tracks(self) -> dict[str, Track]:
+        return self._roster.tracks
+
+    @property
+    def linked(self) -> set[str]:
+        """The robots whose poses come from a controller."""
+        return self._roster.linked
+
+    @property
+    def _stale_after_s(self) -> float:
+        return self._roster.cell.guard.stale_after_s
 
     # What it has decided
 
@@ -85,13 +97,13 @@ class Monitor:
         if self.permit:
             return None
         if self._latched is _STARTUP and self.now > self._first_heard + self._stale_after_s:
-            absent = [track for track in self._in_service if not track.history]
+            absent = [track for track in self._roster.in_service if not track.history]
             return self._stale(absent) if absent else _STARTUP
         return self._latched
 
     @property
     def excluded(self) -> dict[str, Place]:
-        return {name: obstacle.place for name, obstacle in self._obstacles.items()}
+        return {name: obstacle.place for name, obstacle in self._roster.obstacles.items()}
 
     def take_events(self) -> list[Event]:
         """The events since the last call."""
@@ -100,34 +112,34 @@ class Monitor:
 
     def standing(self) -> list[Cause]:
         """Everything that would make a reset fail now."""
-        return self._faults() + self._recoverable()
+        return self._faults() + self._roster.recoverable(self.now)
 
-    def remedy(self) -> str | None:
-        """What an operator can do next; None while the cell runs."""
+    def remedy(self, standing: Sequence[Cause] | None = None) -> str | None:
+        """What an operator can do next; None in `run`. Pass `standing` if it is known."""
         if self.state == "stop":
-            return remedy(self.standing(), self.tracks, self._obstacles, self.now)
+            standing = self.standing() if standing is None else standing
+            return remedy(standing, self.tracks, self._roster.obstacles, self.now)
         return f"back out slowly, then run {RESET}" if self.state == "recover" else None
 
     def clearances(self) -> dict[tuple[str, str], float]:
         """The clearance of each pair of robots at their latest poses, less margins and the room
         to stop."""
-        found = ((names, self.clearance(*names)) for names in self._pairs)
+        found = ((names, self.clearance(*names)) for names in self._roster.pairs)
         return {names: clearance for names, clearance in found if clearance is not None}
 
     def clearance(self, one: str, other: str) -> float | None:
-        pair = self._pairs.get((one, other)) or self._pairs.get((other, one))
-        if not (pair and pair.first.history and pair.second.history):
-            return None
-        return room.spare(pair, self.now)[0] if pair.has_mass else pair.present()
+        return self._roster.clearance(one, other, self.now)
 
     def speed_limits(self) -> dict[str, float]:
         """For each robot, the share of its `max_speed` to keep under, so as to need no stop."""
         limits = dict.fromkeys(self.tracks, 0.0)
-        for track in self._in_service if self.permit else ():
+        for track in self._roster.in_service if self.permit else ():
             if self.state == "recover":
                 limits[track.name] = min(self.cell.recover_speed / track.top_speed, 1.0)
-            elif governor := self._governors.get(track):
-                limits[track.name] = governor.share(self._separation.neighbours(track), self.now)
+            elif governor := self._roster.governors.get(track):
+                limits[track.name] = governor.share(
+                    self._roster.separation.neighbours(track), self.now
+                )
             else:
                 limits[track.name] = 1.0
         return limits
@@ -136,7 +148,7 @@ class Monitor:
         """How far each fresh robot with `acceleration` may get, in 16 directions from +x."""
         return {
             track.name: [motion.tool.advance(stopping, way, age_s) for way in _COMPASS]
-            for track in self._in_service
+            for track in self._roster.in_service
             if (stopping := track.stopping) and (motion := track.motion)
             if (age_s := track.age(self.now)) <= self._stale_after_s
         }
@@ -169,7 +181,8 @@ class Monitor:
             self.now = now
         else:
             self.advance(now)
-        track = self.tracks.get(robot) if isinstance(robot, str) else None
+        roster = self._roster
+        track = roster.tracks.get(robot) if isinstance(robot, str) else None
         if track is None:
             self.reject(now, self._why_unknown(robot))
             return
@@ -184,11 +197,11 @@ class Monitor:
         except BadPose as problem:
             self.reject(now, str(problem), robot)
             return
-        if robot in self._obstacles:
-            if cause := self._obstacles[robot].follow():
+        if robot in roster.obstacles:
+            if cause := roster.obstacles[robot].follow():
                 self._trip(cause)
             return
-        breaches = self._separation.judge(track, self.now)
+        breaches = roster.separation.judge(track, self.now)
         if self._recovery:
             self._while_recovering(self._recovery, track, breaches)
         elif track.flaw:
@@ -197,7 +210,7 @@ class Monitor:
             self._breach(breaches)
         if self.state == "stop":
             self._while_stopped(track, breaches)
-        elif self._governors:
+        elif roster.governors:
             self._mind_the_room(track)
 
     def reject(self, now: float, detail: str, robot: str | None = None) -> None:
@@ -207,7 +220,7 @@ class Monitor:
             track = self.tracks[robot]
             cause = track.flaw = Cause("invalid_pose", (robot,), f"{robot}: {detail}")
             track.overreach = 0.0
-            if robot not in self._obstacles:
+            if robot not in self._roster.obstacles:
                 self._trip(cause)
         else:
             self._trip_and_linger(Cause("invalid_pose", (), detail))
@@ -234,7 +247,7 @@ class Monitor:
         self.advance(now)
         if accept_lag:
             self._accept_lags()
-        causes = self._faults() + ([] if recover else self._recoverable())
+        causes = self._faults() + ([] if recover else self._roster.recoverable(self.now))
         reason = "; ".join(map(str, causes)) or None
         if recover and self.state == "run":
             reason = "the cell is running; there is nothing to recover from"
@@ -247,45 +260,35 @@ class Monitor:
     ) -> str | None:
         """Go on without a robot. It stays as an obstacle: `at` a place, or wherever it may be."""
         self.advance(now)
-        reason = self._why_not_change(robot)
-        if reason is None:
-            try:
-                self._obstacles[robot] = self._obstacle_for(self.tracks[robot], at)
-                self._arrange()
-            except ValueError as problem:
-                reason = str(problem)
-        return self._record("exclude", by, reason, robot=robot)
+        # Before this guard's first permit, the robot may have held another guard's.
+        last_permit = min(self._first_heard, self.now) if not self.resets else self._last_permit
+        change = partial(self._roster.exclude, robot, at, self.now, last_permit)
+        return self._change("exclude", by, change, robot=robot)
 
     def include(self, now: float, by: str, robot: str) -> str | None:
         self.advance(now)
-        reason = self._why_not_change(robot)
-        if reason is None:
-            track, again = self.tracks[robot], f"then run cellguard include CELL {robot} again"
-            if robot not in self._obstacles:
-                reason = f"{robot} is not excluded; to go on, run {RESET}"
-            elif track.age(self.now) > self._stale_after_s:
-                reason = f"{track.why_old(self.now)}; restore its poses, {again}"
-            elif track.flaw and not track.overreach:
-                reason = f"{track.flaw.detail}; mend what it sends, {again}"
-            else:
-                del self._obstacles[robot]
-                self._arrange()
-        return self._record("include", by, reason, robot=robot)
+        change = partial(self._roster.include, robot, self.now)
+        return self._change("include", by, change, robot=robot)
 
     def reload(self, now: float, by: str, cell: Cell) -> str | None:
         """Take another cell. A robot whose keys have changed needs a new pose."""
         self.advance(now)
+        return self._change("reload", by, partial(self._roster.reload, cell))
+
+    def _change(
+        self, command: str, by: str, change: Callable[[], None], **about: str
+    ) -> str | None:
         reason = None
-        if self.permit:
-            reason = _STOP_FIRST
-        elif cell.units != self.cell.units:
-            reason = "the units cannot change while the guard runs; restart it"
+        if about and about["robot"] not in self.tracks:
+            reason = self._why_unknown(about["robot"])
+        elif self.permit:
+            reason = "the cell must be stopped first; run cellguard stop CELL"
         else:
-            self.tracks = {r.name: self._track_in(cell, r.name) for r in cell.robots}
-            self.cell = cell
-            self._obstacles = self._obstacles_at(self.excluded)
-            self._arrange()
-        return self._record("reload", by, reason)
+            try:
+                change()
+            except ValueError as problem:
+                reason = str(problem)
+        return self._record(command, by, reason, **about)
 
     # Stopping and starting
 
@@ -293,7 +296,8 @@ class Monitor:
         """Latch a stop. The first cause is the one that is kept."""
         if self.permit:
             self._last_permit = self.now
-            for track in self._in_service:
+            self._roster.room.end()
+            for track in self._roster.in_service:
                 self._trail(track)
         if self.permit or self._latched is _STARTUP:
             self.state, self._latched, self._auto_arm = "stop", cause, False
@@ -315,42 +319,30 @@ class Monitor:
         if state == "run":
             self._recovery, self._recover_until, self._trails = None, math.inf, {}
         else:
-            trails: dict[Body, Trail] = {track: self._trail(track) for track in self._in_service}
-            pairs = self._separation.pairs()
+            trails: dict[Body, Trail] = {
+                track: self._trail(track) for track in self._roster.in_service
+            }
+            pairs = self._roster.separation.pairs()
             self._recovery = self._recovery or Recovery(self.cell, pairs, trails)
             self._recover_until = self.now + self.cell.guard.recover_s
         self.state, self._auto_arm = state, False
         self.resets += 1
-        self._room.clear()
-        for pair in self._separation.pairs():
+        for pair in self._roster.separation.pairs():
             pair.budget = -math.inf
-            self._room.watch(pair, self.now)
+        self._roster.room.begin(self._roster.separation.pairs())
         self._due = self._stale_due = self.now
 
     def _faults(self) -> list[Cause]:
         """What bars any permit."""
-        causes = [track.flaw for track in self._in_service if track.flaw and not track.overreach]
-        causes += [obstacle.flaw for obstacle in self._obstacles.values() if obstacle.flaw]
+        causes = [
+            track.flaw for track in self._roster.in_service if track.flaw and not track.overreach
+        ]
+        causes += [obstacle.flaw for obstacle in self._roster.obstacles.values() if obstacle.flaw]
         if self._lingering and self.now <= self._lingering[0]:
             causes.append(self._lingering[1])
-        if old := [t for t in self._in_service if t.age(self.now) > self._stale_after_s]:
+        if old := self._roster.stale(self.now):
             causes.append(self._stale(old))
         return causes
-
-    def _recoverable(self) -> list[Cause]:
-        """What robots can back out of."""
-        causes = [track.flaw for track in self._in_service if track.flaw and track.overreach]
-        overlaps = {breach.pair: breach for breach in self._separation.overlaps()}
-        # The room that a robot with stale poses needs says nothing new.
-        old = {t for t in self._in_service if t.age(self.now) > self._stale_after_s}
-        rest = (
-            pair
-            for pair in self._separation.pairs()
-            if pair not in overlaps and pair.first not in old and pair.second not in old
-        )
-        return causes + [
-            b.cause(self.now) for b in [*overlaps.values(), *self._room.lacking(rest, self.now)]
-        ]
 
     # After each pose
 
@@ -367,11 +359,11 @@ class Monitor:
         return heading
 
     def _mind_the_room(self, track: Track) -> None:
-        if governor := self._governors.get(track):
+        if governor := self._roster.governors.get(track):
             governor.follow(self.now)
         else:
-            self._room.moved(track, self._separation.neighbours(track), self.now)
-        if (due := self._room.due) <= self.now:
+            self._roster.room.moved(track, self._roster.separation.neighbours(track))
+        if (due := self._roster.room.due) <= self.now:
             self._expire()
         elif due < self._due:
             self._due = due
@@ -391,7 +383,7 @@ class Monitor:
         self._trail(track).extend(track.history[-1])
         if self._first_heard == math.inf:
             self._first_heard = self.now
-        if self._auto_arm and not self._faults() and not self._recoverable():
+        if self._auto_arm and not self._faults() and not self._roster.recoverable(self.now):
             self.reset(self.now, "auto-arm")
 
     def _trail(self, track: Track) -> Trail:
@@ -403,20 +395,19 @@ class Monitor:
 
     def _expire(self) -> None:
         if self._stale_due <= self.now:
-            sent = min((track.clock.sent for track in self._in_service), default=math.inf)
+            sent = min((track.clock.sent for track in self._roster.in_service), default=math.inf)
             self._stale_due = sent + self._stale_after_s
         if self._stale_due <= self.now:
-            limit = _NEARLY * self._stale_after_s
-            self._trip(self._stale([t for t in self._in_service if t.age(self.now) > limit]))
-        self._breach(self._room.expire(self.now, self._separation.in_sight))
+            self._trip(self._stale(self._roster.stale(self.now, _NEARLY)))
+        self._breach(self._roster.room.expire(self.now, self._roster.separation.in_sight))
         if self._recover_until <= self.now:
             self._trip(self._end_of_recovery())
         if self.permit:
-            self._due = min(self._stale_due, self._room.due, self._recover_until)
+            self._due = min(self._stale_due, self._roster.room.due, self._recover_until)
 
     def _end_of_recovery(self) -> Cause:
         over = f"the {self.cell.guard.recover_s:g} s allowed for recovery are over"
-        if cause := next(iter(self._recoverable()), None):
+        if cause := next(iter(self._roster.recoverable(self.now)), None):
             return replace(cause, detail=f"{over}; {cause.detail}")
         return Cause("manual", (), f"{over}; the robots are clear, and await a reset")
 
@@ -433,67 +424,6 @@ class Monitor:
             ):
                 lag = track.clock.accept_lag()
                 self._notice(f"{track.name}: taking its lag of {lag:.3f} s as a pause of its clock")
-
-    # Changing the cell
-
-    def _arrange(self) -> None:
-        """Pair up the robots in service with each other, and with all that stands still."""
-        cell, obstacles = self.cell, list(self._obstacles.values())
-        self.linked = {robot.name for robot in cell.robots if robot.source}
-        self._stale_after_s = cell.guard.stale_after_s
-        self._in_service = [t for t in self.tracks.values() if t.name not in self._obstacles]
-        near_misses = NearMisses(cell, self._warn)
-        self._room = room.RoomWatch(cell, near_misses)
-        self._separation = Separation(cell, self._in_service, obstacles, near_misses, self._sighted)
-        self._pairs = {(p.first.name, p.second.name): p for p in self._separation.robot_pairs}
-        self._governors = {t: Governor(cell, t, t.stopping) for t in self._in_service if t.stopping}
-
-    def _sighted(self, pair: Pair) -> None:
-        if self.permit:
-            self._room.watch(pair, self.now)
-
-    def _why_not_change(self, robot: str) -> str | None:
-        if robot not in self.tracks:
-            return self._why_unknown(robot)
-        return _STOP_FIRST if self.permit else None
-
-    def _obstacle_for(self, track: Track, at: Sequence[float] | None) -> Obstacle:
-        command, known = f"cellguard exclude CELL {track.name}", self._obstacles.get(track.name)
-        if at is not None:
-            place = given_place(self.cell, track, at)
-        elif known and known.poses == track.poses and not known.flaw:
-            return known
-        elif track.history:
-            # Before this guard's first permit, the robot may have held another guard's.
-            last_permit = self._first_heard if self._last_permit is None else self._last_permit
-            place = resting_place(self.cell, track, min(last_permit, self.now))
-        else:
-            raise ValueError(
-                f"{track.name} has sent no pose; measure its place, and run {command} --at X,Y"
-            )
-        obstacle = Obstacle(self.cell, track, place, self.now)
-        fresh = track.age(self.now) <= self._stale_after_s
-        if fresh and (problem := obstacle.elsewhere(track.history[-1])):
-            raise ValueError(f"{track.name} is not there: {problem}; run {command} without --at")
-        return obstacle
-
-    def _obstacles_at(self, places: Mapping[str, Place]) -> dict[str, Obstacle]:
-        return {
-            name: Obstacle(self.cell, self.tracks[name], Place(*place), self.now)
-            for name, place in places.items()
-            if name in self.tracks
-        }
-
-    def _track_in(self, cell: Cell, name: str) -> Track:
-        old, robot = self.tracks.get(name), cell.robot(name)
-        if old and (old.robot, self.cell.alpha, self.cell.guard) == (robot, cell.alpha, cell.guard):
-            return old
-        track = Track(cell, robot)
-        if old:
-            track.poses = old.poses
-            if old.robot.clock_rate == robot.clock_rate:
-                track.clock = old.clock  # A new one would forgive its lag.
-        return track
 
     # Words
 

@@ -128,6 +128,9 @@ class Track(Body):
         self._yaw += math.remainder(yaw - self._yaw, math.tau)
         return self._yaw
 
+    def circle(self, pose: Sample) -> tuple[complex, float]:
+        return self.footprint.circle(pose)
+
     def age(self, now: float) -> float:
         """Seconds since the latest pose was sent; infinite before the first."""
         return now - self.clock.sent if self.history else math.inf
@@ -149,7 +152,6 @@ class Track(Body):
         return f"{self.name}: its poses arrive {self.lag():.3f} s late"
 
     def before(self, t: float) -> Sample:
-        """The last sample before a time, or else the first."""
         return self.history[self._index_before(t)]
 
     def _index_before(self, t: float) -> int:
