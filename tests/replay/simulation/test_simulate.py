@@ -1,5 +1,6 @@
 import csv
 import math
+import re
 import subprocess
 import sys
 
@@ -149,11 +150,12 @@ def test_killing_the_guard_stops_the_simulated_robots(tmp_path):
             robots.kill()
 
 
-def test_the_demo_stops_refuses_recovers_and_resumes():
+def test_in_the_demo_robots_rest_apart_recover_and_resume():
     result = cellguard("demo")
     assert result.exit_code == 0, result.stderr
     labels = [line[:8].strip() for line in result.stdout.splitlines() if line[:8].strip().isalpha()]
-    assert labels == ["plan", "guard", "run", "fault", "STOP", "refused", "recover", "run"]
+    assert labels == ["plan", "guard", "run", "fault", "STOP", "rest", "recover", "run"]
+    assert 0 < float(re.search(r"they stand (\S+) m apart", result.stdout)[1]) < 1.5
 
 
 MASS = {"max_speed": 1.2, "acceleration": 2.0, "deceleration": 4.0, "reaction_s": 0.1}
