@@ -43,17 +43,21 @@ def advance(body: Body, part: Part, core: Corners, axis: complex, now: float) ->
         return body.history[-1].margin
     age_s = now - body.clock.sent
     ahead = motion.tool.advance(stopping, axis, age_s)
-    if len(core) == 1:
-        return ahead
-    along = (motion.latest.at * axis.conjugate()).real
-    if isinstance(part, Arm):
-        base = (core[0] * axis.conjugate()).real
-        if motion.carriage and (share := (part.rail_axis * axis.conjugate()).real):
-            base += abs(share) * motion.carriage.advance(stopping, math.copysign(1, share), age_s)
-        return max(base, along + ahead) - front(core, axis)
-    turn_s = age_s + stopping.delay_s + stopping.max_speed / stopping.deceleration
+    if not isinstance(part, Arm):
+        return ahead + swing(body, part, core, axis, now)
+    base, tip = ((end * axis.conjugate()).real for end in core)
+    if motion.carriage and (share := (part.rail_axis * axis.conjugate()).real):
+        base += abs(share) * motion.carriage.advance(stopping, math.copysign(1, share), age_s)
+    return max(base, tip + ahead) - front(core, axis)
+
+
+def swing(body: Body, part: Part, core: Corners, axis: complex, now: float) -> float:
+    """The part of `advance` that comes of a tool's turning at `max_turn_deg_s`."""
+    if len(core) < 3 or not (isinstance(body, Track) and (stopping := body.stopping)):
+        return 0.0
+    turn_s = now - body.clock.sent + stopping.delay_s + stopping.max_speed / stopping.deceleration
     arc = math.radians(body.robot.max_turn_deg_s or 0.0) * turn_s * part.swing
-    return ahead + min(arc, along + part.swing - front(core, axis))
+    return min(arc, front([dated(body).at], axis) + part.swing - front(core, axis))
 
 
 def _most_advance(body: Body, now: float) -> float:

@@ -81,12 +81,16 @@ class Governor:
 
         def limit(contact: Contact, one: Corners, two: Corners, gap: float, axis: complex) -> float:
             nonlocal least_gap
-            least_gap, axis = min(least_gap, gap), axis if is_first else -axis
+            own, (part, core) = (contact.one, one), (contact.other, two)
+            if not is_first:
+                own, (part, core), axis = (part, core), own, -axis
+            swing = room.swing(other, part, core, -axis, now)
+            gap -= swing + room.swing(self._track, *own, axis, now)
+            least_gap = min(least_gap, gap)
             toward = (self._course * axis.conjugate()).real
             if gap > matters or (current and toward < -_SIDEWAYS):
                 return speed
-            part, core = (contact.other, two) if is_first else (contact.one, one)
-            taken = room.advance(other, part, core, -axis, now)
+            taken = room.advance(other, part, core, -axis, now) - swing
             if not current and toward <= _SIDEWAYS:  # At rest, and it may set off in any direction.
                 return self._speed_within((gap - taken - self._least_need) / 2, 1.0, speed)
             left, extra = gap - self._at_rest - other_at_rest, max(taken - other_at_rest, 0.0)
