@@ -186,23 +186,32 @@ def gap(
         return at_least
     if one.arm is None and other.arm is None:
         return _between(a, b, c, d) - one.radius - other.radius
-    if c == d and not one.rail:
-        # The same as below, several times quicker: the sweep is a triangle, and its sides count.
-        width, base = one.widest, other.base_at(c)
-        least = min(
-            at_end, standing_gap(one, a, other, c), _to_segment(c, a, b) - width - other.radius
-        )
-        if other.arm is not None:
-            least = min(least, _between(a, b, base, c) - width - other.arm)
-        if one.arm is not None and _in_triangle(c, one.base, a, b):
-            least = min(least, -one.arm - other.radius)
-        return least
+    if c == d:
+        return min(at_end, standing_gap(one, a, other, c), _gap_in_passing(one, a, b, other, c))
     theirs = other.sweep(c, d)
     return min(
         float(shapely.distance(core, their_core)) - radius - their_radius
         for core, radius in one.sweep(a, b)
         for their_core, their_radius in theirs
     )
+
+
+def _gap_in_passing(one: Body, a: complex, b: complex, other: Body, c: complex) -> float:
+    """The clearance of a sweep between its two ends, several times quicker than by Shapely."""
+    sides, least, base = [(a, b, one.widest)], math.inf, other.base_at(c)
+    if one.arm is not None:
+        start, end = one.base_at(a), one.base_at(b)
+        triangles = [(start, a, b)]
+        if start != end:
+            sides += [(start, end, one.arm), (start, b, one.arm), (end, a, one.arm)]
+            triangles += [(start, end, a), (start, end, b)]
+        if any(_in_triangle(c, *corners) for corners in triangles):
+            least = -one.arm - other.widest
+    for p, q, width in sides:
+        least = min(least, _to_segment(c, p, q) - width - other.radius)
+        if other.arm is not None:
+            least = min(least, _between(p, q, base, c) - width - other.arm)
+    return least
 
 
 def standing_gap(one: Body, p: complex, other: Body, q: complex) -> float:

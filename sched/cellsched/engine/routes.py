@@ -68,6 +68,7 @@ class Roadmap:
             return np.ones(len(goals), dtype=np.bool_)
         found = self._visible(start, goals)
         sought = np.flatnonzero(~found)
+        sought = sought[self._rail_is_open(start, goals[sought])]
         sought = sought[self.fits(goals[sought])]
         frontier, unseen = [start], self.waypoints
         while frontier and len(sought):
@@ -82,6 +83,16 @@ class Roadmap:
     def fits(self, points: Points) -> Flags:
         """The points at which the robot can stand."""
         return self._visible(points, points)
+
+    def _rail_is_open(self, start: complex, goals: Points) -> Flags:
+        """Whether the carriage can get to each goal. Searching would take long to find out."""
+        body, clear = self._body, np.ones(len(goals), dtype=np.bool_)
+        if body.rail and body.arm and len(goals):
+            ends = np.stack(np.broadcast_arrays(body.base_at(start), body.bases_at(goals)), axis=1)
+            runs = np.asarray(shapely.linestrings(_xy(ends)))
+            for obstacle in self._obstacles:
+                clear &= _clear(obstacle, runs, body.arm)
+        return clear
 
     def _met_by(self, path: Points) -> list[Obstacle]:
         parts = self._sweeps(path[:-1], path[1:])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cellsched.engine import Problem
-from cellsched.engine.body import Body, gap
+from cellsched.engine.body import Body, gap, standing_gap
 from tests.support.layouts import box, cell_of, in_order, job_at, judge, robot_at
 from tests.support.random_jobs import on_rail
 
@@ -18,8 +18,7 @@ def sampled_discs(body, a, b):
     tools = a + (b - a) * STEPS
     parts = [(tools, body.radius)]
     if body.arm:
-        bases = body.bases_at(tools)[:, None]
-        parts.append(((bases + (tools[:, None] - bases) * STEPS).ravel(), body.arm))
+        parts.append(((body.base + (tools[:, None] - body.base) * STEPS).ravel(), body.arm))
     return parts
 
 
@@ -42,19 +41,23 @@ def test_the_gap_between_sweeps_agrees_with_sampling(arms):
         assert gap(one, a, b, other, c, d, enough=-np.inf) <= exact + 1e-12
 
 
-def test_the_gap_to_a_robot_on_a_rail_is_never_more_than_sampling_finds():
+@pytest.mark.parametrize("rail", [False, True])
+def test_the_gap_to_a_standing_robot_is_that_of_the_sweep_which_holds_every_pose(rail):
     rng = np.random.default_rng(2)
-    for _ in range(40):
-        a, b, c, base, *rail = rng.uniform(-2, 2, (6, 2)) @ [1, 1j]
-        cell = cell_of(on_rail(robot_at("a", 0), *rail), robot_at("b", base, arm_width=0.1))
+    for _ in range(150):
+        a, b, c, base, *ends = rng.uniform(-2, 2, (6, 2)) @ [1, 1j]
+        mover = robot_at("a", ends[0], d_ee=0.2, arm_width=rng.choice([0.1, 0.3]))
+        standing = robot_at("b", base, d_ee=0.2, arm_width=rng.choice([None, 0.1, 0.3]))
+        cell = cell_of(on_rail(mover, *ends) if rail else mover, standing)
         one, other = (Body.of(cell, robot) for robot in cell.robots)
-        assert one.base_at(a) == pytest.approx(one.bases_at(np.array([a]))[0])
-        sampled = min(
-            np.abs(mine[:, None] - theirs).min() - radius - their_radius
-            for mine, radius in sampled_discs(one, a, b)
-            for theirs, their_radius in sampled_discs(other, c, c)
+        by_shapely = min(
+            core.distance(theirs) - radius - their_radius
+            for core, radius in one.sweep(a, b)
+            for theirs, their_radius in other.sweep(c, c)
         )
-        assert gap(one, a, b, other, c, c, enough=np.inf) <= sampled + 1e-12
+        found = gap(one, a, b, other, c, c, enough=np.inf)
+        assert max(found, 0) == pytest.approx(max(by_shapely, 0))
+        assert found <= min(standing_gap(one, at, other, c) for at in a + (b - a) * STEPS) + 1e-12
 
 
 @pytest.mark.parametrize("keys", [{"reaction_s": 0.3}, {"deceleration": 2}, {"reaction_s": 0.1}])
