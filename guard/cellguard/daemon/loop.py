@@ -39,6 +39,9 @@ _BATCH_S = 0.002
 _CHORES_S = 0.015
 _LINK_REPORT_S = 1.0
 
+# The share of the loop's time that speed limits should take at most.
+_LIMITS_SHARE = 0.2
+
 # ZeroMQ's own thread does the sending. After a stop it gets the core first, before any logging.
 _HANDOVER_S = 0.0002
 
@@ -78,7 +81,7 @@ class Daemon:
         self._seq = 0
         self._speed_limits: dict[str, float] = {}
         self._last_beat = math.inf
-        self._next_beat = self._next_chores = -math.inf
+        self._next_beat = self._next_chores = self._next_limits = -math.inf
         self._busy_s = 0.0
         self._trouble: str | None = None
         self._reported_links: dict[str, str] = {}
@@ -282,7 +285,12 @@ class Daemon:
             self._announce(("advance", now))
 
     def _limit_speeds(self) -> None:
-        self._speed_limits = self.monitor.speed_limits()
+        """Where this is slow, a result serves for up to three heartbeats."""
+        monitor = self.monitor
+        if monitor.now >= self._next_limits:
+            self._speed_limits = monitor.speed_limits()
+            rest_s = (self._clock() - monitor.now) / _LIMITS_SHARE
+            self._next_limits = monitor.now + min(rest_s, 2.5 * monitor.cell.guard.heartbeat_s)
 
     def _feed(self, entry: Input) -> str | None:
         try:
@@ -305,7 +313,7 @@ class Daemon:
             time.sleep(_HANDOVER_S)
             self._beat()
         elif "command" in topics:
-            self._next_beat = -math.inf
+            self._next_beat = self._next_limits = -math.inf
         if self.recorder:
             self.recorder.input(entry)
         for event in events:

@@ -179,6 +179,23 @@ def test_a_permit_is_dated_by_a_decision_made_after_all_slow_work(bench, monkeyp
     assert bench.ask(cmd="status")["speed_limit"] == {"a": 0.0, "b": 0.0}
 
 
+def test_slow_speed_limits_serve_for_a_few_heartbeats_but_not_past_a_reset(bench, monkeypatch):
+    def slow_limits():
+        calls.append(bench.daemon.monitor.state)
+        bench.now += 0.007
+        return {"a": 1.0, "b": 1.0}
+
+    calls = []
+    monkeypatch.setattr(bench.daemon.monitor, "speed_limits", slow_limits)
+    for beat in range(1, 10):
+        bench.now = beat * 0.021
+        bench.daemon.turn()
+    assert len(calls) == 5
+    bench.ask(cmd="stop")
+    bench.ask(cmd="reset", recover=True)
+    assert calls[5:] == ["recover"]
+
+
 def test_a_status_gives_the_map_and_the_events_that_are_asked_for(bench, monkeypatch):
     monkeypatch.setattr(survey, "SLICE_S", 0.0)
     assert not bench.ask(cmd="status").keys() & {"clearances", "events"}
