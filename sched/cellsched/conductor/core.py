@@ -6,22 +6,17 @@ It has no socket, clock or file, so the process and the simulation drive the sam
 import math
 from typing import NamedTuple
 
-from cellguard.errors import suggest
-from cellguard.monitor.exclusion import Place
-from cellguard.text import length
 from cellsched.conductor.dispatch import Claim, Dispatcher
-from cellsched.conductor.guard_view import GuardView, Sighting
+from cellsched.conductor.guard_view import GuardView
+from cellsched.conductor.inspector import Inspector
 from cellsched.conductor.ledger import Ledger, Record
-from cellsched.conductor.protocol import BadMessage, Orders, Report, Step, Target
-from cellsched.conductor.roster import Member, require_fit
-from cellsched.conductor.verifier import Verifier, tolerance_of
-from cellsched.conductor.workpiece import require_same_workpiece, ticket_prefix
+from cellsched.conductor.member import News
+from cellsched.conductor.protocol import SILENT_S, Orders, Report, Step, Target
+from cellsched.conductor.roster import Roster
 from cellsched.engine import Problem
 
 # Nothing is released on a view of the guard that is older than this.
 _FRESH_S = 0.5
-# A reported position this near to the expected one is the same, but for rounding.
-_SAME_PLACE_M = 1e-4
 
 
 class Outbox(NamedTuple):
@@ -53,31 +48,27 @@ class Conductor:
         tolerance: float | None = None,
         new_workpiece: bool = False,
     ) -> None:
-        cell, job = problem.cell, problem.job
+        job = problem.job
         self.problem, self.ledger = problem, ledger
-        self._run, self._joins = ticket_prefix(ledger) + run, 0
-        self.members = [
-            Member(robot.name, f"{self._run}/0", Verifier(tolerance_of(cell, robot, tolerance)))
-            for robot in cell.robots
-        ]
         self.dispatcher = Dispatcher(problem, ledger)
-        self.view = GuardView(-math.inf, "no word from the guard yet")
         self.finished = False
         self.due = math.inf
-        self._ground = self.dispatcher.ground
-        self._index = {name: index for index, name in enumerate(cell.names)}
+        self._ground, self._news = self.dispatcher.ground, News()
+        self._roster = Roster(problem, self.dispatcher, self._news, run, tolerance)
+        self._roster.sure_of_workpiece = new_workpiece
+        self.members = self._roster.members
+        self._inspector = Inspector(self.members, self.dispatcher, self._news)
         tools = job.tools or [""] * len(job)
         rows = zip(job.ids, job.xy.tolist(), job.service_s.tolist(), tools, strict=True)
         self._targets = [
             Target(task, x, y, time, tool or None) for task, (x, y), time, tool in rows
         ]
-        self._sure_of_workpiece = new_workpiece
-        self._roster_changed = self._changed = self._just_seen = self._to_look = False
-        self._to_answer: set[int] = set()
-        self._challenges: list[Orders] = []
-        self._notes: list[str] = []
-        self._stop: str | None = None
+        self._just_seen = self._to_look = False
         self._unreachable: str | None = None
+
+    @property
+    def view(self) -> GuardView:
+        return self._inspector.view
 
     @property
     def permit(self) -> bool:
@@ -85,7 +76,7 @@ class Conductor:
 
     @property
     def wants_view(self) -> bool:
-        return self.permit and (self._to_look or any(map(self._awaits_pose, self.members)))
+        return self.permit and (self._to_look or any(each.awaits_pose for each in self.members))
 
     @property
     def all_joined(self) -> bool:
@@ -93,185 +84,34 @@ class Conductor:
         return all(member.report or member.excluded for member in self.members)
 
     def hear(self, now: float, report: Report) -> None:
-        """Raises `BadMessage` for a robot that cannot take part, and `UnderWay` as that says."""
-        if (robot := self._index.get(report.robot)) is None:
-            hint = suggest(report.robot, self._index)
-            raise BadMessage(f"unknown robot {report.robot!r}; {hint}")
-        member = self.members[robot]
-        if member.is_in_session(report):
-            if member.release and report.ended == member.release.number:
-                self._end_step(robot, report, now)
-        elif not self._admit(robot, report, now):
-            self._watch_hole_in_hand(robot, report, now)
-            whom = report.client, report.session, member.ticket
-            self._challenges.append(Orders(*whom, "join", recalled=member.recalled))
-            return
-        member.heard = now
-        self._to_answer.add(robot)
-        if member.silent:
-            member.silent, self._roster_changed = False, True
-            self._notes.append(f"{member.name} is heard again")
-        self.due = min(self.due, member.falls_silent)
+        """Raises `BadMessage` for a robot that cannot take part, or `UnderWay`."""
+        self._roster.hear(now, report)
+        self.due = min(self.due, now + SILENT_S)
 
     def see(self, view: GuardView) -> None:
-        earlier, self.view, self._just_seen = self.view, view, True
-        if (view.objection is None, view.grant) != (earlier.objection is None, earlier.grant):
-            self._changed = True
-            for member in self.members:
-                self._roster_changed |= member.verifier.start_over(view.asked)
-        for robot, member in enumerate(self.members):
-            if view.excluded is not None and view.excluded.get(member.name) != member.excluded:
-                self._set_excluded(robot, view.excluded.get(member.name), view.asked)
-            seen = view.poses.get(member.name)
-            placed = (member.report or member.release) and not member.excluded
-            if placed and seen and seen.t >= member.verifier.since:
-                self._verify(robot, seen)
+        self._inspector.see(view)
+        self._just_seen = True
 
     def settle(self, task: str, *, drilled: bool) -> None:
         """Take the operator's word on a task of unknown fate."""
         self.ledger.add(Record("done" if drilled else "undone", task))
-        self._notes.append(f"{task} is {'' if drilled else 'not '}drilled, says the operator")
-        self.dispatcher.agenda.stale = self._changed = True
+        self._news.notes.append(f"{task} is {'' if drilled else 'not '}drilled, says the operator")
+        self.dispatcher.agenda.stale = self._news.changed = True
 
     def advance(self, now: float) -> Outbox:
-        if self._changed or self._roster_changed or self._just_seen or now >= self.due:
+        if self._news.changed or self._news.roster_changed or self._just_seen or now >= self.due:
             self._decide(now)
-        orders, self._challenges = self._challenges, []
-        orders += [each for robot in self._to_answer if (each := self.members[robot].orders)]
-        self._to_answer.clear()
-        notes, stop, self._notes, self._stop = self._notes, self._stop, [], None
-        return Outbox(self.ledger.take_unsaved(), orders, notes, stop)
-
-    # What robots say.
-
-    def _admit(self, robot: int, report: Report, now: float) -> bool:
-        member = self.members[robot]
-        if not self._sure_of_workpiece:
-            require_same_workpiece(self.ledger, report)
-        if report.ticket != member.ticket:
-            return False
-        if member.is_rival(report, now):
-            if report.client not in member.rivals:
-                member.rivals.add(report.client)
-                self._notes.append(f"a second {member.name} waits for the first to fall silent")
-            return False
-        require_fit(self.dispatcher.backlog, self.problem, robot, report)
-        self._notes += member.news_in(report)
-        self._close_release(robot, report)
-        self._joins += 1
-        member.report, member.silent, member.recalled = report, False, False
-        member.ticket = f"{self._run}/{self._joins}"
-        member.verifier.start_over(now)
-        slack = min(self.problem.margin, member.verifier.tolerance) / 2
-        slack += self.problem.cell.from_metres(_SAME_PLACE_M)
-        self._ground.stand(robot, Sighting(now, complex(report.x, report.y)), slack)
-        self._roster_changed = True
-        return True
-
-    def _watch_hole_in_hand(self, robot: int, report: Report, now: float) -> None:
-        """A robot joins only once it has ended the hole that an earlier conductor released."""
-        member, release = self.members[robot], self.ledger.released.get(report.robot)
-        if member.report or member.release or release is None:
-            return
-        if (release.client, release.step) == (report.client, report.ended + 1):
-            hole = self._targets[self.problem.job.ids.index(release.task)]
-            member.release = Step(report.ended + 1, hole.x, hole.y, task=hole.task)
-            self._ground.stand(robot, Sighting(now, complex(hole.x, hole.y)), 0.0)
-
-    def _end_step(self, robot: int, report: Report, now: float) -> None:
-        member = self.members[robot]
-        if robot not in self._ground.moving:
-            self._close_release(robot, report)
-        member.report, member.release = report, None
-        member.verifier.expect(now)
-        self._changed = True
-
-    def _close_release(self, robot: int, report: Report) -> None:
-        member = self.members[robot]
-        record = self.ledger.close_release(report, in_place=member.verifier.astray is None)
-        if record and record.event == "done":
-            member.verifier.hole = record.task
-        elif record and record.event == "unknown":
-            why = "was off the hole" if report.drilled == record.task else "restarted"
-            self._notes.append(f"{member.name} {why}, so the fate of {record.task} is unknown")
-        member.release = None
-        self.dispatcher.end_task(robot)
-
-    # What the guard says.
-
-    def _set_excluded(self, robot: int, place: Place | None, now: float) -> None:
-        member = self.members[robot]
-        if (place is None) != (member.excluded is None):
-            self._notes.append(f"{member.name} is {'excluded' if place else 'included again'}")
-        member.excluded, self._roster_changed = place, True
-        member.verifier = Verifier(member.verifier.tolerance, since=now)
-        if release := self.ledger.released.get(member.name):
-            self.ledger.add(Record("unknown", release.task, member.name))
-            self._notes.append(f"{member.name} had {release.task} in hand, so its fate is unknown")
-        member.recalled, member.release = True, None
-        self.dispatcher.end_task(robot)
-
-    def _awaits_pose(self, member: Member) -> bool:
-        verifier = member.verifier
-        sure = verifier.on_ground and (verifier.in_place or member.release)
-        return bool(member.report and not member.excluded and not sure)
-
-    def _verify(self, robot: int, seen: Sighting) -> None:
-        member, ground = self.members[robot], self._ground
-        verifier, step = member.verifier, member.release
-        # Under an unbroken permit a step in hand is the guard's concern: a cycle may move the tool.
-        if step and verifier.on_ground and self.permit and not member.silent:
-            return
-        if ground.miss(robot, seen) <= verifier.allowed:
-            if robot in ground.moving and not step:
-                ground.arrive(robot, seen.t)
-                verifier.misses, self._changed = 0, True
-            self._changed |= verifier.hole is not None and self.ledger.complete
-            verifier.confirm()
-            return
-        verifier.on_ground = ground.outside(robot, seen) <= verifier.allowed
-        if step and verifier.on_ground:
-            verifier.astray = None
-            return
-        settled = verifier.has_settled(seen)
-        if step:
-            self._recall(robot, "the guard sees it elsewhere")
-            if step.kind == "drill" and self.permit:
-                self._stop = f"{member.name} is off the hole that it has in hand"
-            if step.kind == "move" and settled:
-                ground.divert(robot, seen)
-                self._roster_changed = True
-        elif settled:
-            self._follow(robot, seen)
-
-    def _follow(self, robot: int, seen: Sighting) -> None:
-        """The robot is at rest, and not where it was thought to be."""
-        member, verifier = self.members[robot], self.members[robot].verifier
-        miss = length(self._ground.miss(robot, seen), self.problem.cell.units)
-        self._notes.append(f"the guard sees {member.name} {miss} off its place")
-        if verifier.hole:
-            self.ledger.add(Record("unknown", verifier.hole, member.name))
-            self._notes.append(f"{member.name} may have drilled there in place of {verifier.hole}")
-        verifier.misses += robot in self._ground.moving
-        verifier.confirm()
-        verifier.measured = self.problem.cell.robots[robot].pose_error
-        self._ground.stand(robot, seen, 0.0)
-        self._roster_changed = True
-
-    def _recall(self, robot: int, why: str) -> None:
-        member = self.members[robot]
-        if not member.recalled:
-            member.recalled = self._changed = True
-            self._notes.append(f"the step of {member.name} is recalled: {why}")
-
-    # What follows from it.
+        news = self._news
+        notes, stop, news.notes, news.stop = news.notes, news.stop, [], None
+        return Outbox(self.ledger.take_unsaved(), self._roster.take_orders(), notes, stop)
 
     def _decide(self, now: float) -> None:
-        self._notice_silence(now)
+        if not self.finished:
+            self._roster.notice_silence(now)
         dispatcher, own_due = self.dispatcher, math.inf
-        changed = self._changed or self._roster_changed or now >= dispatcher.due()
+        changed = self._news.changed or self._news.roster_changed or now >= dispatcher.due()
         if self.all_joined and not self.finished:
-            if self._roster_changed:
+            if self._news.roster_changed:
                 self._start_over()
             if changed:
                 dispatcher.dispatch(now)
@@ -281,21 +121,14 @@ class Conductor:
             if self._just_seen and now <= self.view.asked + _FRESH_S:
                 self._to_look = False
                 changed |= self._release_steps(now)
-            self._roster_changed = False
+            self._news.roster_changed = False
             verified = not any(member.verifier.hole for member in self.members)
             self.finished = self.ledger.complete and dispatcher.at_rest and verified
             own_due = min(dispatcher.due(), self._ground.due(now))
-        self._changed = self._just_seen = False
-        if changed or self.finished:
+        if changed or self._news.changed or self.finished:
             self._update_orders()
+        self._news.changed = self._just_seen = False
         self.due = min(own_due, *(member.falls_silent for member in self.members))
-
-    def _notice_silence(self, now: float) -> None:
-        for member in self.members:
-            if now >= member.falls_silent:
-                member.silent = self._roster_changed = True
-                if not (self.finished or member.excluded):
-                    self._notes.append(f"{member.name} is silent; it keeps the ground it was given")
 
     def _start_over(self) -> None:
         members = dict(enumerate(self.members))
@@ -307,11 +140,11 @@ class Conductor:
         lost = self.dispatcher.unreachable() if any(m.excluded for m in self.members) else None
         names = self.problem.name_tasks(lost) if lost is not None and lost.any() else None
         if names and names != self._unreachable:
-            self._notes.append(f"no robot that is in service can get to {names}")
+            self._news.notes.append(f"no robot that is in service can get to {names}")
         self._unreachable = names
         for robot in self._ground.barred():
             if members[robot].release:
-                self._recall(robot, "another robot is in its way")
+                members[robot].recall("another robot is in its way", self._news)
 
     def _release_steps(self, now: float) -> bool:
         present = {i: member for i, member in enumerate(self.members) if not member.excluded}
@@ -323,7 +156,7 @@ class Conductor:
             if report and member.verifier.in_place and not (member.release or member.recalled):
                 member.release = self._next_step(robot, report, now)
                 released |= member.release is not None
-        self._sure_of_workpiece |= released
+        self._roster.sure_of_workpiece |= released
         return released
 
     def _next_step(self, robot: int, report: Report, now: float) -> Step | None:
@@ -349,7 +182,7 @@ class Conductor:
             self.dispatcher.begin(robot, now, hole.service_s)
             return Step(number, hole.x, hole.y, None, hole.task, hole.service_s, hole.tool)
         if "change" not in report.can:
-            self._recall(robot, "it has come to need a tool change")
+            self.members[robot].recall("it has come to need a tool change", self._news)
             return None
         tool, seconds = self.dispatcher.backlog.change_for(robot, claim.planned.task)
         self.ledger.add(Record("changing", "", *whose, tool))
@@ -361,6 +194,4 @@ class Conductor:
         for robot, member in enumerate(self.members):
             if report := member.report:
                 targets = tuple(self._targets[task] for task in self.dispatcher.targets(robot))
-                if (orders := member.orders_for(report, targets, self.finished)) != member.orders:
-                    member.orders = orders
-                    self._to_answer.add(robot)
+                self._roster.give(robot, member.orders_for(report, targets, self.finished))

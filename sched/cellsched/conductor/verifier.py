@@ -35,6 +35,7 @@ class Verifier:
     hole: str | None = None
     misses: int = 0
     measured: float = 0.0
+    _there: tuple[float, object] | None = None
 
     @property
     def allowed(self) -> float:
@@ -49,6 +50,17 @@ class Verifier:
         given_up = self.misses >= MOST_MISSES
         self.since, self.in_place, self.on_ground, self.misses = now, False, False, 0
         return given_up
+
+    def told_done(self, task: str, now: float) -> None:
+        self.hole = task
+        if self._there and now > self._there[0] + SETTLE_S:
+            self._there = None
+
+    def note(self, seen: Sighting, grant: object, *, in_place: bool) -> None:
+        """A hole is sound if the robot was there just before it said so, with no reset between."""
+        if self._there and self._there[1] == grant:
+            self.hole = None
+        self._there = (seen.t, grant) if in_place else None
 
     def confirm(self) -> None:
         self.on_ground = self.in_place = True

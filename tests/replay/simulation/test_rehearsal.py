@@ -10,7 +10,9 @@ from cellguard.cell.cellfile import load_cell
 from cellsched.conductor import problems
 from cellsched.conductor.core import Conductor
 from cellsched.conductor.ground import Ground
+from cellsched.conductor.inspector import Inspector
 from cellsched.conductor.journal import Journal
+from cellsched.conductor.member import Member
 from cellsched.engine import Problem
 from cellsched.job import Failure
 from cellsched.tables import read_job
@@ -102,8 +104,8 @@ def test_the_real_job_survives_jogs_deaths_and_restarts():
 
 
 def test_the_judge_would_catch_a_conductor_that_ignored_the_guards_poses(monkeypatch):
-    monkeypatch.setattr(Conductor, "_verify", lambda self, robot, seen: None)
-    monkeypatch.setattr(Conductor, "_awaits_pose", lambda self, member: False)
+    monkeypatch.setattr(Inspector, "_verify", lambda self, robot, seen: None)
+    monkeypatch.setattr(Member, "awaits_pose", False)
     rehearsal = Rehearsal(Problem(cell_of(robot_at("a", 0)), job_at([0])))
     rehearsal.run(1)
     rehearsal.conductor.members[0].verifier.confirm()

@@ -120,6 +120,15 @@ def test_a_hole_finished_elsewhere_while_no_conductor_ran_is_of_unknown_fate():
     assert (bench.ledger.unknown, bench.ledger.done_by["a"]) == ({"t0": "a"}, 0)
 
 
+def test_a_jog_just_after_a_hole_casts_no_doubt_on_it():
+    bench = Bench(ALONE, ONE_HOLE)
+    bench.reach_hole("a")
+    bench.robots["a"].done()
+    bench.permit, bench.offsets["a"] = False, 0.4
+    bench.talk(0.05), bench.talk(), bench.talk()
+    assert (bench.ledger.done, bench.conductor.dispatcher.ground.places) == ({"t0": "a"}, [2.4])
+
+
 def test_a_drilling_cycle_may_move_the_tool_while_the_cell_runs():
     bench = Bench(ALONE, ONE_HOLE)
     bench.reach_hole("a")
