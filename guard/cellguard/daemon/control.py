@@ -1,8 +1,16 @@
 """Reading the requests that come to the `control` endpoint, and describing the cell in answer."""
 
+import heapq
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, Field, StrictBool, StrictInt, StrictStr, ValidationError
+from pydantic import (
+    BaseModel,
+    Field,
+    StrictBool,
+    StrictInt,
+    StrictStr,
+    ValidationError,
+)
 
 from cellguard.cell.field_types import Number
 from cellguard.errors import Refusal
@@ -11,6 +19,9 @@ from cellguard.monitor.inputs import Input
 from cellguard.monitor.track import Track
 from cellguard.transport.keys import Holder
 from cellguard.transport.wire import Message
+
+# All pairs of the largest cell would not fit in a frame.
+MOST_PAIRS = 1000
 
 _EXPECTED = {
     "cmd": "status, stop, reset, exclude, include or reload",
@@ -100,7 +111,7 @@ def describe_map(monitor: Monitor, clearances: dict[tuple[str, str], float]) -> 
     return {
         "clearances": [
             {"robots": pair, "clearance": clearances[pair]}
-            for pair in sorted(clearances, key=clearances.__getitem__)
+            for pair in heapq.nsmallest(MOST_PAIRS, clearances, key=clearances.__getitem__)
         ],
         "room_to_stop": monitor.room_to_stop(),
     }

@@ -4,13 +4,15 @@ import math
 import os
 import threading
 from contextlib import ExitStack, closing
-from itertools import pairwise
+from itertools import combinations, pairwise
 from types import SimpleNamespace
 
 import pytest
 import zmq
 
+from cellguard.cell.model import MAX_ROBOTS
 from cellguard.daemon.configuration import Configuration
+from cellguard.daemon.control import describe_map
 from cellguard.daemon.loop import Daemon
 from cellguard.monitor.events import Event
 from cellguard.outputs import survey
@@ -204,6 +206,14 @@ def test_a_status_gives_the_map_and_the_events_that_are_asked_for(bench, monkeyp
     assert status["clearances"] == [{"robots": ["a", "b"], "clearance": 1.0}]
     told = [(event["n"], event["event"], event.get("by")) for event in status["events"]]
     assert told == [(2, "estop", None), (3, "command", "ann")]
+
+
+def test_the_map_of_the_largest_cell_fits_in_a_frame_and_has_the_nearest_pairs(bench):
+    pairs = combinations([f"{n:0100}" for n in range(MAX_ROBOTS)], 2)
+    clearances = {pair: -float(n) for n, pair in enumerate(pairs)}
+    described = describe_map(bench.daemon.monitor, clearances)
+    assert described["clearances"][0]["clearance"] == min(clearances.values())
+    assert len(encode(described)) < zmq_sockets.MAX_FRAME_BYTES / 2
 
 
 def test_a_slow_reload_holds_up_nothing_and_yields_to_a_reset(bench, monkeypatch):
