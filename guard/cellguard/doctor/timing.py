@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from cellguard.cell import Cell, Robot
+from cellguard.cell.field_types import LARGEST
 from cellguard.cell.stopping import PLANNED_AGE_S, PLANNED_PERIOD_S
 from cellguard.doctor.stream_statistics import Heard
 from cellguard.text import seconds
@@ -63,11 +64,11 @@ def _wrong_rate(cell: Cell, robot: Robot, heard: Heard, taken: float) -> Remark:
     if robot.clock_rate:
         symptom += f" for a clock_rate of {_figures(taken)}"
     if share < 1 - DRIFT:
-        symptom += (
-            f", so the cell stops after {cell.guard.stale_after_s / (1 - DRIFT - share):.0f} s"
-        )
+        lasts_s = cell.guard.stale_after_s / (1 - DRIFT - share)
+        symptom += f", so the cell stops after {seconds(math.ceil(lasts_s))}"
     # Erring low is harmless, whereas erring high would still lock the cell out.
-    cure = f"set clock_rate = {_figures(rate * (1 - max(error - DRIFT / 2, 0) / (1 + error)))}"
+    setting = min(rate / (1 + max(error - DRIFT / 2, 0)), LARGEST)
+    cure = f"set clock_rate = {_figures(setting)}"
     if error > DRIFT / 2:
         cure += f", then check it with {_longer(heard, error)}"
     return "note" if 1 < share < 1 + _LITTLE_FAST else "problem", f"its stamps {symptom}; {cure}"

@@ -27,15 +27,14 @@ def shortened(names: Collection[str], most: int) -> dict[str, str]:
     for size in range(most, max(map(len, names), default=0)):
         heads = sorted(range(size), key=lambda head: abs(head - (size - 1) // 2))
         for head in heads:
-            short = {
-                name: name
-                if len(name) <= size
-                else f"{name[:head]}…{name[len(name) + head + 1 - size :]}"
-                for name in names
-            }
+            short = {name: _elided(name, head, size - head - 1) for name in names}
             if len(set(short.values())) == len(short):
                 return short
     return {name: name for name in names}
+
+
+def _elided(name: str, head: int, tail: int) -> str:
+    return name if len(name) <= head + 1 + tail else f"{name[:head]}…{name[len(name) - tail :]}"
 
 
 class Listing:
@@ -55,10 +54,8 @@ class Listing:
         return sum(self._widths(self._labels(name_size))) + len(_GAP) * (len(self._headers) - 1)
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
-        longest = max(map(len, self._names), default=0)
-        for size in range(
-            max(min(longest, options.max_width), _SHORTEST_NAME), _SHORTEST_NAME - 1, -1
-        ):
+        longest = min(max(map(len, self._names), default=0), options.max_width)
+        for size in [*range(longest, _SHORTEST_NAME, -1), _SHORTEST_NAME]:
             if self.width(size) <= options.max_width:
                 return self._columns(self._labels(size))
         return self._sentences()
