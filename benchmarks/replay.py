@@ -1,15 +1,18 @@
-"""Replay's speed and memory, and what recording costs a live guard.
+"""Replay's speed, memory and accuracy, and what recording costs a live guard.
 
     python -m benchmarks.replay speed      four robots at 250 Hz, against real time
     python -m benchmarks.replay memory     one hour of log against ten
     python -m benchmarks.replay wing       a whole planned wing, simulated and replayed
+    python -m benchmarks.replay verdicts   one motion in random mountings, units, clocks and forms
+    python -m benchmarks.replay braking    the measured reaction and deceleration, against the truth
     python -m benchmarks.replay latency    pose to stop, with recording on against off
     python -m benchmarks.replay kill       how much of a recording `kill -9` loses
 
-Each replay is the real command in a process of its own, start-up included.
+Each timed replay is the real command in a process of its own, start-up included.
 """
 
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -26,6 +29,7 @@ from benchmarks.latency import TRIALS, compare, real_guard
 from cellguard.cell.cellfile import load_cell
 from cellreplay.logs import open_logs
 from cellsched.tables import read_schedule, write_pose_log
+from tests.support import presentations, stopping
 from tests.support.cells import WING
 from tests.support.guard import running_guard, write_cell
 from tests.support.replay import Take, read_all
@@ -137,6 +141,32 @@ def wing(folder: Path, rate: int) -> None:
     deviation = max(robot["max_deviation"] for robot in result["schedule"])
     print(f"{len(result['events'])} events, least clearance {result['min_clearance']:.4f} m")
     print(f"largest deviation from the plan {deviation:g} m")
+
+
+@main.command()
+@click.option("--seeds", default=1000)
+@click.option("--first", default=1000)
+@click.pass_obj
+def verdicts(folder: Path, seeds: int, first: int) -> None:
+    logging.disable()
+    counts, wrong = presentations.campaign(range(first, first + seeds), folder)
+    print(*(f"{count:,} {outcome}" for outcome, count in counts.items()), sep="\n")
+    print(f"{len(wrong)} wrong", *wrong, sep="\n")
+    raise SystemExit(bool(wrong))
+
+
+@main.command()
+@click.option("--stops", default=1000)
+def braking(stops: int) -> None:
+    for kind, results in stopping.campaign(stops, seed=1).items():
+        told = [(truth, m) for truth, m in results if m.reaction_s and m.deceleration]
+        late_ms = [1000 * abs(m.reaction_s - truth[0]) for truth, m in told]
+        off = [abs(m.deceleration / truth[1] - 1) for truth, m in told]
+        print(
+            f"{kind}: {sum(bool(m.worse) for _, m in results)} of {stops} are findings; "
+            f"{len(told)} give both figures, 95% of them within "
+            f"{np.percentile(late_ms, 95):.1f} ms and {np.percentile(off, 95):.1%}"
+        )
 
 
 @main.command()

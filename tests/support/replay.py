@@ -2,7 +2,7 @@
 
 import json
 
-from cellguard.cell.cellfile import parse_cell
+from cellguard.cell.cellfile import CellFile, parse_cell
 from cellguard.monitor import Monitor
 from cellguard.monitor.inputs import apply
 from cellguard.recording import Batch, Header, Loss, find_runs
@@ -69,6 +69,7 @@ class Take:
 
     def __init__(self, directory, text, *, auto_arm=True, queue_records=10**6, **folder):
         self.cell = parse_cell(text)
+        self.file = CellFile(self.cell, text, "")
         self.monitor = Monitor(self.cell, auto_arm=auto_arm)
         self.folder = make_folder(directory, text, auto_arm=auto_arm, **folder)
         self.writer = Writer(self.folder, queue_records=queue_records)
@@ -80,6 +81,12 @@ class Take:
         for event in self.monitor.take_events():
             self.writer.event(event)
             self.events.append(event)
+        self.writer.in_force(self.file, self.monitor.excluded)
+
+    def reload(self, now, text):
+        edited = CellFile(parse_cell(text), text, str(hash(text)))
+        self.file = self.file if self.monitor.permit else edited
+        self.feed("reload", now, "an operator", edited.cell.model_dump(mode="json"), "")
 
     def play(self, rows, *, flush=True):
         for t, robot, x, y in rows:

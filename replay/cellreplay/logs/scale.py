@@ -46,7 +46,7 @@ def doubt_scale(sink: PoseSink) -> None:
 def _problem(reviews: Sequence["_Review"], factor: float) -> str | None:
     """What cannot be true, with every length multiplied by `factor`."""
     extent_m = factor * max(review.extent_m for review in reviews)
-    if 0 < extent_m < _LEAST_EXTENT and (factor != 1 or not any(r.in_metres for r in reviews)):
+    if 0 < extent_m < _LEAST_EXTENT:
         return f"no pose is more than {length(1000 * extent_m, 'mm')} from the origin of its frame"
     return next(filter(None, (review.too_large(factor) for review in reviews)), None)
 
@@ -57,7 +57,6 @@ class _Review:
     def __init__(self, cell: Cell, robot: Robot) -> None:
         self._cell, self._robot, self._placement = cell, robot, Placement(cell, robot)
         self._metres = METRES_PER[robot.pose_units or cell.units]
-        self.in_metres = self._metres == 1
         self.extent_m = self._speed = 0.0
         self._samples: list[list[float]] = []
 

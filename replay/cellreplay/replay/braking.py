@@ -93,7 +93,7 @@ def measure(cell: Cell, robot: Robot, stop: Event, samples: Samples) -> Braking 
     if not trail.was_moving():
         return None
     deaf = _may_not_have_heard(cell, stop, samples)
-    speed = cell.from_metres(trail.speed(t[t <= 0][-1]))
+    speed = cell.from_metres(trail.speed(float(t[t <= 0][-1])))
     found = Braking(robot.name, stop.t, speed, may_not_have_heard=deaf)
     promise = _Promise(cell, robot, trail, cell.guard.permit_lifetime_s * deaf)
     if (rest_s := trail.rest_s()) is None:
@@ -106,14 +106,17 @@ def measure(cell: Cell, robot: Robot, stop: Event, samples: Samples) -> Braking 
         return replace(found, rest_s=stop.t + rest_s, note=note, worse=worse)
     begins, rate = fit.begins_s, fit.deceleration
     found = replace(found, rest_s=stop.t + fit.rests_s, worse=promise.broken_by(fit))
-    if begins.most < 0:
+    steady = rate.most - rate.least <= 2 * _KNOWN_SHARE * rate.best
+    if steady and begins.least < -_KNOWN_S:
         return replace(found, note="cannot tell: it was slowing down already")
-    if begins.most - begins.least <= 2 * _KNOWN_S:
+    if begins.least >= -_KNOWN_S and begins.most - begins.least <= 2 * _KNOWN_S:
         found = replace(found, reaction_s=max(begins.best, 0.0))
-    if rate.most - rate.least <= 2 * _KNOWN_SHARE * rate.best:
+    if steady:
         found = replace(found, deceleration=cell.from_metres(rate.best))
     if found.reaction_s is None or found.deceleration is None:
-        return replace(found, note="cannot tell: too slow, for the noise in its poses")
+        return replace(
+            found, note="cannot tell: its braking is too brief for the rate and noise of its poses"
+        )
     return found
 
 
@@ -147,7 +150,8 @@ class _Promise:
         if self._brakes_weakly(fit):
             measured, stated = map(self._per_s2, (fit.deceleration.best, self._rate))
             faults.append(f"slowed at {measured}, but deceleration is {stated}")
-            remedies.append("lower deceleration")
+            ignored = fit.begins_s.most < -_KNOWN_S
+            remedies.append("check that it obeys the permit" if ignored else "lower deceleration")
         return f"{', and '.join(faults)}; {' and '.join(remedies)}" if faults else None
 
     def broken_by_going_on(self, until_s: float) -> str | None:

@@ -87,14 +87,18 @@ class Trail:
             begins, rests = _around(b, near[0]), _around(r, near[1])
         best = np.unravel_index(misfit.argmin(), misfit.shape)
         fits = misfit <= least + slack
-        seen = ((t > b[best[0]]) & (t < r[best[1]])).sum() >= 2 and (t < b[best[0]]).sum() >= 3
-        if not seen or math.sqrt(least / len(t)) > 3 * self.noise + 0.02 * np.ptp(to_go):
+        begins_s, rests_s = float(b[best[0]]), float(r[best[1]])
+        before, during = t[t < begins_s], ((t > begins_s) & (t < rests_s)).sum()
+        if len(before) < 3 or math.sqrt(least / len(t)) > 3 * self.noise + 0.02 * np.ptp(to_go):
             return None
         earliest, latest = _around(b, np.nonzero(fits)[0])
+        hardest = float(d[fits].max())
+        if during < 2:  # It halted almost between two poses.
+            earliest, hardest = min(earliest, float(before[-1])), math.inf
         return Fit(
-            Estimate(earliest, float(b[best[0]]), latest),
-            Estimate(float(d[fits].min()), float(d[best]), float(d[fits].max())),
-            float(r[best[1]]),
+            Estimate(earliest, begins_s, latest),
+            Estimate(float(d[fits].min()), float(d[best]), hardest),
+            rests_s,
         )
 
     def hardest_since(self, since_s: float, rest_s: float) -> float:
@@ -145,7 +149,8 @@ def _hinges(knees: Floats, t: Floats) -> Floats:
 def _two_hinges(t: Floats, to_go: Floats, b: Floats, r: Floats) -> tuple[Floats, Floats]:
     """The sum of squared residuals, and the deceleration, for each beginning and each rest."""
     early, late, to_go = _hinges(b, t), _hinges(r, t), to_go - to_go.mean()
-    ee, el, ll = (early**2).sum(axis=1)[:, None], early @ late.T, (late**2).sum(axis=1)
+    ee, ll = (early**2).sum(axis=1)[:, None], (late**2).sum(axis=1)
+    el = np.einsum("it,jt->ij", early, late)  # `@` would start threads, which cost more.
     ey, ly = (early @ to_go)[:, None], late @ to_go
     determinant = ee * ll - el**2
     sound = (determinant > 1e-9 * ee * ll) & (b[:, None] < r)

@@ -11,7 +11,7 @@ from cellguard.cell import Cell
 from cellguard.cell.stopping import Stopping
 from cellguard.monitor.events import Event
 from cellguard.monitor.inputs import Input
-from cellguard.monitor.track import MOST_YAW
+from cellguard.monitor.track import MOST_YAW, Track
 from cellreplay.logs import PoseLog
 from cellreplay.logs.forms import PLAIN
 from cellreplay.logs.spool import Records
@@ -40,8 +40,9 @@ class LoggedPoses:
         wide = window.with_context(self._cell)
         end = min(wide.end_s, self.log.end_s - self.origin_s)
         start = min(max(wide.start_s, 0.0), end)
-        monitor = LoggingMonitor(self._cell, start, auto_arm=True)
-        pose, operator = monitor.pose, _Operator(monitor, start)
+        massless = not any(robot.acceleration for robot in self._cell.robots)
+        monitor = LoggingMonitor(self._cell, start, auto_arm=massless)
+        pose, operator = monitor.pose, _Operator(monitor)
         for records in self._records(wide):
             for row in self._rows(records, 0.0):
                 pose(*row)
@@ -91,21 +92,24 @@ class LoggedPoses:
 class _Operator:
     """Resets as soon as the monitor allows, and notes for how long a lack of room prevents it."""
 
-    def __init__(self, monitor: LoggingMonitor, start_s: float) -> None:
-        self._monitor, cell = monitor, monitor.cell
-        self.due_s = -math.inf
+    def __init__(self, monitor: LoggingMonitor) -> None:
+        self._monitor, self.due_s = monitor, -math.inf
+        self._with_mass = [(t, t.stopping) for t in monitor.tracks.values() if t.stopping]
         self._refused: dict[int, float] = {}  # When it last was, by the count of resets so far.
-        # Until its velocity has been measured, a robot needs the room of its top speed.
-        memory_s = max(own.memory_s if (own := Stopping.of(cell, r)) else 0 for r in cell.robots)
-        self._measured_s = start_s + cell.guard.stale_after_s + memory_s if memory_s else math.inf
 
     def try_reset(self) -> None:
         monitor, now = self._monitor, self._monitor.now
+        if not all(self._is_measured(*each) for each in self._with_mass):
+            return
         self.due_s = now + RESET_EVERY_S
-        refused = monitor.reset(now, "replay") is not None
-        if refused and now >= self._measured_s:
+        if monitor.reset(now, "replay") and self._with_mass:
             monitor.note_lack_of_room(self._refused.get(monitor.resets, now))
             self._refused = {monitor.resets: now}
+
+    def _is_measured(self, track: Track, stopping: Stopping) -> bool:
+        """Until its velocity is known, a robot needs the room of its top speed."""
+        span_s = track.history[-1].t - track.history[0].t if track.history else 0.0
+        return span_s >= min(stopping.window_s, self._monitor.cell.guard.stale_after_s / 2)
 
 
 def _or_none(values: Floats) -> Iterator[Any] | list[Any]:

@@ -179,3 +179,15 @@ def test_publishing_to_no_guard_says_so(tmp_path, files, monkeypatch):
     (tmp_path / "live").mkdir()
     done = cellguard("replay", write_cell(tmp_path / "live"), files[1], "--publish")
     assert (done.exit_code, "no guard listens" in done.stderr) == (1, True)
+
+
+def test_a_published_pose_keeps_its_height_carriage_and_attitude(tmp_path, monkeypatch):
+    sent = []
+    monkeypatch.setattr(publishing.PosePublisher, "wait", lambda *_: True)
+    monkeypatch.setattr(publishing.PosePublisher, "send", lambda *pose, **more: sent.append(more))
+    mount = "rail = [[0, 0], [5, 0]]\nframe = { pitch_deg = 90 }\ntool = [[0, 0], [1, 0], [0, 1]]"
+    cell = write_cell(tmp_path)
+    save(cell, f"{cell.read_text()}\n{mount}\nclock_rate = 1000")
+    log = save(tmp_path / "log.csv", "t,x,y,z,rail,qx,qy,qz,qw\n2,1,1,3,4,0,1,0,0\n")
+    cellguard("replay", cell, f"b={log}", "--publish")
+    assert sent == [{"t": 2000, "z": 3, "rail": 4, "quaternion": [0, 1, 0, 0]}]
