@@ -25,18 +25,21 @@ _SIDES = 16
 
 
 def allowing_for_noise(cell: Cell, job: Job, margin: float) -> tuple[Problem, str | None]:
-    """The problem with room for the worst noise. If that leaves no plan: without, and a warning."""
-    noisy = cell.model_copy(update={"robots": tuple(map(_at_its_noisiest, cell.robots))})
-    if noisy == cell:
-        return Problem(cell, job, margin=margin), None
-    with suppress(Refusal):
-        problem = Problem(noisy, job, margin=margin)
-        problem.cell = cell
-        return problem, None
-    return Problem(cell, job, margin=margin), (
-        "the job leaves no room for noise as large as pose_error, so such noise may stop the "
-        "cell; give the robots their acceleration, or a lower pose_error"
-    )
+    """The problem with room for the worst noise, or else for as much as fits, and a warning."""
+    warning = None
+    for share in (1.0, 0.5, 0.25):
+        noisy = tuple(_at_its_noisiest(robot, share * robot.pose_error) for robot in cell.robots)
+        if noisy == cell.robots:
+            break
+        with suppress(Refusal):
+            problem = Problem(cell.model_copy(update={"robots": noisy}), job, margin=margin)
+            problem.cell = cell
+            return problem, warning
+        warning = (
+            "the job leaves no room for noise as large as pose_error, so such noise may stop the "
+            "cell; give the robots their acceleration, or a lower pose_error"
+        )
+    return Problem(cell, job, margin=margin), warning
 
 
 def around(
@@ -96,17 +99,17 @@ def _as_obstacle(problem: Problem, body: Body, place: Place) -> tuple[Body, list
     return body, [Obstacle(hull([*tips, *bases]), body.arm)]
 
 
-def _at_its_noisiest(robot: Robot) -> Robot:
+def _at_its_noisiest(robot: Robot, noise: float) -> Robot:
     """A robot whose braking margin at any speed is this one's, should noise add to that speed.
 
     The room to stop of a robot with `acceleration` allows for noise already.
     """
-    if robot.acceleration or not robot.pose_error:
+    if robot.acceleration or not noise:
         return robot
-    seeming_speed = 2 * robot.pose_error / SPEED_WINDOW_S
+    seeming_speed = 2 * noise / SPEED_WINDOW_S
     return robot.model_copy(
         update={
-            "pose_error": robot.margin(seeming_speed) + robot.pose_error,
+            "pose_error": robot.margin(seeming_speed) + noise,
             "reaction_s": robot.reaction_s + seeming_speed / (robot.deceleration or math.inf),
         }
     )

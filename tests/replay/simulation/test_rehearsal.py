@@ -144,7 +144,7 @@ def test_the_hole_of_a_dead_robot_goes_to_another_only_on_the_operators_word():
 @pytest.mark.parametrize("allowed_for", [True, False])
 def test_pose_noise_that_reads_as_speed_stops_nothing(monkeypatch, allowed_for):
     if not allowed_for:
-        monkeypatch.setattr(problems, "_at_its_noisiest", lambda robot: robot)
+        monkeypatch.setattr(problems, "_at_its_noisiest", lambda robot, noise: robot)
     keys = {"reaction_s": 0.2, "deceleration": 4.0, "pose_error": 0.0005, "reach": 2}
     cell = cell_of(robot_at("a", -1.5, **keys), robot_at("b", 1.5, **keys))
     job = job_at([-0.5035, 0.5035], 3)
