@@ -17,6 +17,7 @@ REST_S = 0.2
 
 _LEAST_NOISE_M = 2e-5
 _SIGMAS = 4
+_LEAST_CHANGE = 0.1
 _GRID, _ZOOMS, _MOST_POSES = 96, 3, 400
 
 
@@ -79,7 +80,7 @@ class Trail:
         begins, rests = (t[1], rest_s), (fast_s, rest_s + REST_S)
         for _ in range(_ZOOMS):
             b, r = np.linspace(*begins, _GRID), np.linspace(*rests, _GRID)
-            misfit, d = _two_hinges(t, to_go, b, r)
+            misfit, d, k = _two_hinges(t, to_go, b, r)
             if not math.isfinite(least := float(misfit.min())):
                 return None
             slack = _SIGMAS**2 * max(least / (len(t) - 5), _LEAST_NOISE_M**2)
@@ -95,6 +96,8 @@ class Trail:
         hardest = float(d[fits].max())
         if during < 2:  # It halted almost between two poses.
             earliest, hardest = min(earliest, float(before[-1])), math.inf
+        if k[best] < _LEAST_CHANGE * d[best]:  # It slowed like this all along.
+            earliest, begins_s, latest = -math.inf, float(t[0]), float(t[0])
         return Fit(
             Estimate(earliest, begins_s, latest),
             Estimate(float(d[fits].min()), float(d[best]), hardest),
@@ -146,8 +149,8 @@ def _hinges(knees: Floats, t: Floats) -> Floats:
     return np.asarray(rows - rows.mean(axis=1, keepdims=True))
 
 
-def _two_hinges(t: Floats, to_go: Floats, b: Floats, r: Floats) -> tuple[Floats, Floats]:
-    """The sum of squared residuals, and the deceleration, for each beginning and each rest."""
+def _two_hinges(t: Floats, to_go: Floats, b: Floats, r: Floats) -> tuple[Floats, ...]:
+    """The sum of squared residuals, d and k, for each beginning and each rest."""
     early, late, to_go = _hinges(b, t), _hinges(r, t), to_go - to_go.mean()
     ee, ll = (early**2).sum(axis=1)[:, None], (late**2).sum(axis=1)
     el = np.einsum("it,jt->ij", early, late)  # `@` would start threads, which cost more.
@@ -157,7 +160,7 @@ def _two_hinges(t: Floats, to_go: Floats, b: Floats, r: Floats) -> tuple[Floats,
     determinant = np.where(sound, determinant, 1.0)
     d, k = (ee * ly - el * ey) / determinant, (el * ly - ll * ey) / determinant
     misfit = (to_go @ to_go - d * ly + k * ey).clip(min=0)
-    return np.where(sound & (d > 0) & (k > 0), misfit, np.inf), d
+    return np.where(sound & (d > 0) & (k > 0), misfit, np.inf), d, k
 
 
 def _around(grid: Floats, found: Indices) -> tuple[float, float]:

@@ -24,7 +24,7 @@ class LoggingMonitor(Monitor):
     """Decides exactly as a `Monitor` does, and keeps what it accepted and what it found wrong.
 
     It begins at `now` on its own clock, to which `offset_s` is added to give log time. Take a chunk
-    before each exclusion, inclusion or reload.
+    before each exclusion, inclusion or reload, and call `follow_service` after it.
     """
 
     def __init__(
@@ -37,8 +37,6 @@ class LoggingMonitor(Monitor):
         offset_s: float = 0.0,
         awaiting_robots: bool = False,
     ) -> None:
-        self._rows: dict[str, bytearray] = {}
-        self._flawed_since: dict[str, tuple[float, Cause]] = {}
         super().__init__(cell, auto_arm=auto_arm, excluded=excluded)
         self.offset_s = offset_s
         self._since = now
@@ -46,6 +44,8 @@ class LoggingMonitor(Monitor):
         self._accepted = False
         self._refused: list[float] = []
         self._flaws: list[Finding] = []
+        self._flawed_since: dict[str, tuple[float, Cause]] = {}
+        self.follow_service()
 
     def pose(
         self,
@@ -126,9 +126,9 @@ class LoggingMonitor(Monitor):
     def on_log_time(self, events: list[Event]) -> list[Event]:
         return [replace(event, t=event.t + self.offset_s) for event in events]
 
-    def _arrange(self) -> None:
-        super()._arrange()
-        self._rows = {track.name: bytearray() for track in self._in_service}
+    def follow_service(self) -> None:
+        """From here on, take notes on the robots that are in service at present."""
+        self._rows = {name: bytearray() for name in self.tracks if name not in self.excluded}
         self._flawed_since = {r: own for r, own in self._flawed_since.items() if r in self._rows}
 
     def _take_samples(self, robot: str) -> Samples:

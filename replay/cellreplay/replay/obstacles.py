@@ -64,7 +64,7 @@ def standing_at(robot: str, place: Place, t: float) -> Motion:
 
 def _stand_in(cell: Cell, robot: Robot, place: Place) -> Robot:
     """The ground that its arm may cover is a tool's outline, grown by a margin at rest."""
-    disc, *arms = Obstacle(cell, Track(cell, robot), place, 0.0).shapes
+    disc, *arms = Obstacle(cell, Track(cell, robot), place, heard=False).shapes
     grown = max((arm.radius for arm in arms), default=0.0)
     corners = [at - complex(place.x, place.y) for arm in arms for at in arm.outline.corners]
     return Robot.model_construct(

@@ -76,6 +76,8 @@ class RecordedSegment:
                 detail = f"the monitor failed on the record {record!r:.80}: {error!r:.80}"
                 self._failures.append(Finding("guard_fault", (), now_s, now_s, detail))
             unconfirmed = len(monitor.events) - before
+            if kind in _REARRANGING:
+                monitor.follow_service()
         self._unconfirmed = unconfirmed
         self.unreported += len(batch.records)
 

@@ -41,12 +41,12 @@ class StreamWatch:
     def add(self, chunk: Chunk, *, joins: bool = False) -> None:
         """A robot that `joins` a cell through a reload may take its time to appear."""
         robot = self.stream.robot
-        if (samples := chunk.samples.get(robot)) is None:
+        if robot in chunk.excluded or robot not in chunk.cell.names:
             # The silence that leads up to this is a fault only if the cell was running on it.
             self._end_stretch(chunk.start_s if self._stopped_cell else -math.inf)
             self._set_aside = True
             return
-        self._stale_after_s = chunk.cell.guard.stale_after_s
+        samples, self._stale_after_s = chunk.samples[robot], chunk.cell.guard.stale_after_s
         if self._began_s is None:
             self._began_s = chunk.start_s
             grace_s = math.inf if chunk.awaiting_robots or joins else self._stale_after_s

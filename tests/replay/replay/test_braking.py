@@ -92,7 +92,8 @@ def test_a_lack_of_room_is_a_finding_with_the_gap_and_the_need(tmp_path):
     (finding,) = result.violations
     assert result.min_clearance == pytest.approx(0.1)
     assert (finding.kind, finding.start_s < 1.5, finding.end_s > 2.2) == ("stop", True, True)
-    assert 0.09 < finding.gap < 0.2 < finding.needed
+    assert 0.1 <= finding.gap == pytest.approx(b(finding.at_s)[0] - 1, abs=0.01)
+    assert finding.needed > finding.gap
     assert "to stop" in finding.detail
     assert not replay(make_cell(**MASS), [log], start_s=1.95, end_s=2.05).ok
 
