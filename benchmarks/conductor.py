@@ -22,7 +22,7 @@ from cellsched.job import Job
 from cellsched.planner import plan
 from cellsched.study import scenarios
 from cellsched.tables import read_job
-from tests.support.conductor import UPSETS, faults_of, run_with_upsets, unprovoked_stops
+from tests.support.conductor import UPSETS, faults_of, run_with_upsets
 from tests.support.rehearsal import Network, Rehearsal
 
 WING = Path(__file__).parents[1] / "fixtures" / "wing"
@@ -67,7 +67,7 @@ def with_upsets(cell: Cell, job: Job, runs: int) -> int:
             part = job.only(range(seed % ONE_HOLE_IN, len(job), ONE_HOLE_IN))
             upsets = random.Random(seed).choices(UPSETS, k=8)
             run, seen = run_with_upsets(Problem(cell, part), seed, upsets)
-            sound += judged(run, seed, unprovoked_stops(run))
+            sound += judged(run, seed, run.unprovoked_stops)
             counts += seen
             counts["holes"] += len(part)
             counts["of unknown fate"] += sum(record.event == "unknown" for record in run.journal)

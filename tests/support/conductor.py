@@ -151,12 +151,6 @@ def run_with_upsets(problem, seed, upsets):
     return rehearsal, seen
 
 
-def unprovoked_stops(rehearsal):
-    """All but the operator's, and those for a dead robot's silence."""
-    causes = (stop.body for stop in rehearsal.stops)
-    return [c for c in causes if c["kind"] != "stale" and "the operator" not in c["detail"]]
-
-
 def least_clearance_of_steps(rehearsal):
     """Between all that the robots may still do with the steps in hand, in any order of time."""
     cell, grounds = rehearsal.problem.cell, []

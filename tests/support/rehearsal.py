@@ -24,6 +24,7 @@ from cellsched.conductor.protocol import HEARTBEAT_S, Orders, Report
 POSE_S = 0.02
 # While its clock runs, the guard is asked at every fifth pose if not sooner, as by the process.
 _ROUTINE_VIEW = 5
+_OPERATOR = "the operator"
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Rehearsal:
         self.problem, self.now = problem, 0.0
         self.monitor = Monitor(cell, auto_arm=True)
         self.journal, self.notes, self.stops = [], [], []
+        self.unprovoked_stops = []  # Neither by the operator, nor for a robot that has just died.
         self._live, _ = allowing_for_noise(cell, problem.job, problem.margin)
         self._network, self._random = network, random.Random(seed)
         self._messages, self._serial = [], itertools.count()
@@ -128,7 +130,7 @@ class Rehearsal:
         self._awake_until = self.now + seconds
         return self.run(self.now + seconds)
 
-    def command(self, name, *arguments, by="the operator"):
+    def command(self, name, *arguments, by=_OPERATOR):
         """Give the guard a command, such as "reset". Returns its refusal, if any."""
         reason = getattr(self.monitor, name)(self._ticks * POSE_S, by, *arguments)
         self._hear_guard()
@@ -210,7 +212,13 @@ class Rehearsal:
             self._advance_conductor()
 
     def _hear_guard(self):
-        self.stops += [event for event in self.monitor.take_events() if event.topic == "estop"]
+        dead = {name for name, station in self._stations.items() if station.dead}
+        dead.difference_update(self.monitor.excluded)
+        for event in self.monitor.take_events():
+            if event.topic == "estop":
+                self.stops.append(event)
+                if dead.isdisjoint(event.body["robots"]) and _OPERATOR not in event.body["detail"]:
+                    self.unprovoked_stops.append(event)
         if self._running != (self.monitor.state == "run"):
             self._running = not self._running
             self._awake_until = max(self._awake_until, self.now + 0.2)

@@ -101,15 +101,12 @@ def test_a_robot_is_killed_for_good_and_the_job_is_finished_past_a_reload(tmp_pa
         doomed, survivor = (start("robots", cell, name) for name in "ab")
         conductor = start("conduct", cell, job, "--json")
         news = [doomed.stdout.readline(), doomed.stdout.readline()]
-        guard.ask("stop")
-        endpoint = guard.settings.conductor
-        wait_until(lambda: (conductor_status(endpoint) or {}).get("waiting"))
         doomed.kill()
+        guard.ask("stop")
         news += doomed.stdout.readlines()
         cell.write_text(cell.read_text().replace("speed = 20.0", "speed = 25.0"))
         assert guard.ask("reload")["ok"]
-        # Its last pose has to age before a place may contradict it.
-        wait_until(lambda: guard.ask("exclude", robot="a", at=[-1, -1])["ok"])
+        assert guard.ask("exclude", robot="a", at=[-1, -1])["ok"]
         guard.reset()
         result = json.loads(conductor.communicate()[0])
         if result["unknown"]:

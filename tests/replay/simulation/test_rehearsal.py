@@ -25,7 +25,6 @@ from tests.support.conductor import (
     run_in_chaos,
     run_with_upsets,
     stop_and_jog,
-    unprovoked_stops,
 )
 from tests.support.layouts import box, cell_of, job_at, random_problem, robot_at
 from tests.support.rehearsal import Rehearsal
@@ -98,7 +97,7 @@ def test_the_real_job_survives_jogs_deaths_and_restarts():
     job = read_job(WING / "real-job.csv", cell)
     problem = Problem(cell, job.only(range(0, len(job), 150)))
     rehearsal, seen = run_with_upsets(problem, 2, ["restarts", "jogs", "deaths", "jogs"])
-    assert (faults_of(rehearsal), unprovoked_stops(rehearsal)) == ([], [])
+    assert (faults_of(rehearsal), rehearsal.unprovoked_stops) == ([], [])
     assert rehearsal.conductor.finished
     assert min(seen["jogs"], seen["deaths"]) > 0
 
