@@ -110,7 +110,8 @@ class Journal(AbstractContextManager["Journal"]):
             advice = f"if it is one that was edited, restore it; for a new workpiece {_ANOTHER}"
             raise self._error(f"not a conductor's journal (JSON lines in UTF-8); {advice}", 1)
         if (version := header.get("version")) != VERSION:
-            raise self._error(f"expected journal version {VERSION}, got {version!r:.20}", 1)
+            problem = f"expected journal version {VERSION}, got {version!r:.20}"
+            raise self._error(f"{problem}; resume it with the release that wrote it", 1)
         self.ledger.workpiece = str(header.get("workpiece", ""))[:32]
         for key, parts in (("cell", "units, robots or bases"), ("job", "task ids or positions")):
             if header.get(key) != self._header[key]:
@@ -119,7 +120,7 @@ class Journal(AbstractContextManager["Journal"]):
 
     def _apply(self, fields: dict[str, Any] | None, line: int) -> None:
         if fields is None:
-            raise self._error("the journal is damaged: expected one JSON object", line)
+            raise self._damaged("expected one JSON object", line)
         if fields.get("event") == _FINISHED and self.ledger.complete:
             self.finished = True
             return
@@ -130,7 +131,7 @@ class Journal(AbstractContextManager["Journal"]):
             self.ledger.apply(record)
         except ValueError as error:
             problem = first_problem(error) if isinstance(error, ValidationError) else error
-            raise self._error(f"the journal is damaged: {problem}", line) from None
+            raise self._damaged(problem, line) from None
 
     def _write_events(self, *events: dict[str, Any]) -> None:
         now = datetime.now(UTC).isoformat(timespec="milliseconds")
@@ -141,6 +142,9 @@ class Journal(AbstractContextManager["Journal"]):
             while data:
                 data = data[self._file.write(data) :]
             os.fsync(self._file.fileno())
+
+    def _damaged(self, problem: object, line: int) -> InputError:
+        return self._error(f"the journal is damaged: {problem}; restore that line", line)
 
     def _error(self, problem: str, line: int | None = None) -> InputError:
         return InputError(problem, file=self.path, line=line)
