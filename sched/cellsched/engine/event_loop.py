@@ -325,7 +325,7 @@ class Run:
         return False
 
     def _go(self, robot: int, goal: complex, push: bool) -> bool:
-        straight = self._traffic.go(robot, goal, self.now, may_crawl=False)
+        straight = self._traffic.go(robot, goal, self.now, if_brisk=True)
         return straight or self._get_past(robot, goal, push)
 
     def _get_past(self, robot: int, goal: complex, push: bool) -> bool:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -15,7 +16,7 @@ from cellsched.engine.problem import Problem
 # Guards see poses sampled, and not all at one instant. Robots stand this long at every stop, so
 # that samples cut no corner, and leave this long between two uses of the same ground.
 SAMPLING_S = 0.05
-# A slow leg that lasts longer than this is a crawl.
+# A slow leg that lasts longer than this is a crawl. A move that loses this long is worth a detour.
 CRAWL_S = 2.0
 # A move is split only where it loses this much time, and one part could go this much faster.
 _WORTH_A_STOP_S, _WORTH_A_STOP = 0.6, 1.2
@@ -24,6 +25,18 @@ _DIRECTIONS = [cmath.rect(1, turn * math.tau / 16) for turn in range(16)]
 
 # Where a part of a move ends, and the room that it takes beyond the robot at rest.
 Leg = tuple[complex, float]
+
+
+class Timing(NamedTuple):
+    """How long a path takes, and how much of that is lost for lack of room."""
+
+    seconds: float
+    lost_s: float
+    crawls: bool
+
+    @property
+    def is_brisk(self) -> bool:
+        return not self.crawls and self.lost_s < CRAWL_S
 
 
 class Layout:
@@ -100,37 +113,30 @@ class Layout:
             self._split[key] = self._joined(robot, a, self._pieces(robot, places, a, b, needed))
         return self._split[key]
 
-    def crawls(self, robot: int, start: complex, legs: Sequence[Leg]) -> bool:
-        body = self._bodies[robot]
-        for end, room in legs:
-            if room < body.braking and (speed := body.speed_within(room)) < SLOW * body.speed:
-                # A robot that needs much room also takes long to get out of a tight place.
-                longest_s = max(CRAWL_S, 2 * body.ease / (SLOW * body.speed))
-                if abs(end - start) > speed * longest_s:
-                    return True
-            start = end
-        return False
-
-    def timed(
-        self, robot: int, places: Sequence[complex], path: Sequence[complex]
-    ) -> tuple[bool, float]:
-        """Whether the robot would crawl along a path, and how long it takes; for ever if barred."""
-        crawls, seconds = False, 0.0
+    def timing(self, robot: int, places: Sequence[complex], path: Sequence[complex]) -> Timing:
+        """A path that is barred takes for ever."""
+        body, seconds, least_s, crawls = self._bodies[robot], 0.0, 0.0, False
+        slow = SLOW * body.speed
+        # A robot that needs much room also takes long to get out of a tight place.
+        longest_s = max(CRAWL_S, 2 * body.ease / slow)
         for a, b in pairwise(path):
             if not (legs := self.legs(robot, places, a, b)):
-                return True, math.inf
-            crawls |= self.crawls(robot, a, legs)
-            for leg in legs:
-                seconds += self._seconds(robot, a, leg)
-                a = leg[0]
-        return crawls, seconds
+                return Timing(math.inf, math.inf, True)
+            least_s += body.seconds(abs(b - a)) + self.dwell_s
+            for end, room in legs:
+                speed = body.speed_within(room)
+                crawls |= speed < slow and abs(end - a) > speed * longest_s
+                seconds += self._seconds(robot, a, (end, room))
+                a = end
+        return Timing(seconds, seconds - least_s, crawls)
 
     def way_out(self, robot: int, places: Sequence[complex], place: complex) -> complex:
         """The roomiest place that is a short, straight move from a tight one."""
         body = self._bodies[robot]
-        if self.room(robot, places, place, place) >= body.ease:
+        if (room := self.room(robot, places, place, place)) >= body.braking:
             return place
-        ends = place + 1.5 * body.ease * np.array(_DIRECTIONS)
+        ends = place + 1.2 * (body.braking - room) * np.array(_DIRECTIONS)
+        ends = np.append(ends, (place + ends) / 2)
         near: list[complex] = [place, *ends[body.from_base(ends) <= body.reach].tolist()]
         near.sort(key=lambda end: -self.room(robot, places, end, end))
         clear = (end for end in near if self.room(robot, places, place, end) >= -NOISE)

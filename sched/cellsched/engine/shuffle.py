@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from cellsched.engine.access import after
 from cellsched.engine.body import NOISE
-from cellsched.engine.layout import CRAWL_S
+from cellsched.engine.layout import CRAWL_S, Timing
 from cellsched.engine.problem import Problem
 from cellsched.engine.traffic import Traffic
 
@@ -107,42 +107,40 @@ class Shuffle:
         return True
 
     def _straight(self, robot: int, goal: complex) -> bool:
-        return not self._timed(robot, [goal])[0] and self._follow(robot, [goal])
+        return self._timing(robot, [goal]).is_brisk and self._follow(robot, [goal])
 
-    def _timed(self, robot: int, path: list[complex]) -> tuple[bool, float]:
-        return self._layout.timed(robot, self.places, [self.places[robot], *path])
+    def _timing(self, robot: int, path: list[complex]) -> Timing:
+        return self._layout.timing(robot, self.places, [self.places[robot], *path])
 
     def _unhindered(self, robot: int, path: list[complex]) -> list[complex] | None:
         """The path or a better one; None if it is a crawl only until others have moved off."""
         path = self._eased(robot, path)
-        crawls, seconds = self._timed(robot, path)
-        if not crawls or self._thorough:
+        if self._thorough or not (timing := self._timing(robot, path)).crawls:
             return path
         alone = copy.copy(self)
         alone.places = after(self._stations(robot, path[-1]), [(robot, self.places[robot])])
         if alone.places == self.places:
             return path
-        other = alone._route(robot, path[-1], alone.places)
-        if other is None:
+        if (other := alone._route(robot, path[-1], alone.places)) is None:
             return None
-        return (
-            path if alone._timed(robot, alone._eased(robot, other))[1] > seconds - CRAWL_S else None
-        )
+        alone_s = alone._timing(robot, alone._eased(robot, other)).seconds
+        return path if alone_s > timing.seconds - CRAWL_S else None
 
     def _eased(self, robot: int, path: list[complex]) -> list[complex]:
-        """In place of a crawl: straight out of the tight place, round with room, straight in."""
-        if not self._timed(robot, path)[0]:
+        """In place of a tight path: straight out of the tight place, round with room, and in."""
+        if self._timing(robot, path).is_brisk:
             return path
         layout, places, start, goal = self._layout, self.places, self.places[robot], path[-1]
         out, back = (layout.way_out(robot, places, end) for end in (start, goal))
-        rooms = [layout.room(robot, places, end, end) for end in (out, back)]
-        berth = min(self._problem.bodies[robot].ease, 0.99 * min(rooms))
+        berth = 0.99 * min(layout.room(robot, places, end, end) for end in (out, back))
         ways = [path]
-        for share in (1.0, 0.5, 0.25) if berth > 0 else ():
+        for share in (1.0, 0.5, 0.25, 0.1) if berth > 0 else ():
             if way := self._problem.roadmap(robot, places, berth=share * berth).route(out, back):
-                ways.append([b for a, b in pairwise([start, out, *way, goal]) if a != b] or [goal])
+                way = [b for a, b in pairwise([start, out, *way, goal]) if a != b] or [goal]
+                # Stopping just outside the tight place may cost more than it saves.
+                ways += [way, way[1:] or way, [*way[:-2], goal], [*way[1:-2], goal]]
                 break
-        return min(ways, key=lambda way: self._timed(robot, way)[1])
+        return min(ways, key=lambda way: self._timing(robot, way).seconds)
 
     def _route(self, robot: int, goal: complex, places: Sequence[complex]) -> list[complex] | None:
         start = self.places[robot]

@@ -43,13 +43,21 @@ class Traffic:
         twin._ready, twin._trails = self._ready.copy(), self._trails.copy()
         return twin
 
-    def go(self, robot: int, goal: complex, now: float, *, may_crawl: bool = True) -> bool:
-        """Plan a straight move, as early as it can be made. False if the way is barred."""
+    def go(self, robot: int, goal: complex, now: float, *, if_brisk: bool = False) -> bool:
+        """Plan a straight move, as early as it can be made. False if the way is barred.
+
+        With `if_brisk`, False too if it is so tight that another way should be looked for.
+        """
         start = self.places[robot]
         if start == goal:
             return True
         body, legs = self._bodies[robot], self.layout.legs(robot, self.places, start, goal)
-        if not may_crawl and self.layout.crawls(robot, start, legs):
+        tight = body.braking and legs and legs[0] != (goal, body.braking_for(abs(goal - start)))
+        if (
+            if_brisk
+            and tight
+            and not self.layout.timing(robot, self.places, [start, goal]).is_brisk
+        ):
             return False
         for end, room in legs:
             length = abs(end - start)
