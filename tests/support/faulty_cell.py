@@ -28,9 +28,9 @@ ARM_WIDTH, REACH = 0.2, 2.6
 # For the robot on the +x side. The others' are turned about the middle.
 _BASE, _HOME = 2.6 + 0j, 1.2 + 0j
 SPOKES = {
-    "home": _HOME,
-    "near the middle": 0.7 + 0j,
     "the middle": 0.15 + 0j,
+    "home": _HOME,
+    "near the middle": 0.5 + 0j,
     "the zone's edge": 1.2 + 0.65j,
     "the zone": 1.2 + 0.95j,
     "beyond reach": _BASE + cmath.rect(REACH + 0.03, math.radians(-112)),
@@ -93,7 +93,7 @@ class FaultyRobot:
     def __init__(self, name):
         self.name, self.body = name, Body(Layout().machine(name))
         self.way = deque()
-        self.spoke, self.speed, self.by_hand = "home", 0.0, False
+        self.speed, self.by_hand = 0.0, False
         self.silent = self.dead = self.sends_nan = False
         self.twin_since = math.inf
         self.lag_s = self.excused_s = self.clock_offset_s = 0.0
@@ -239,7 +239,8 @@ class FaultyCell:
             seen = None if robot.sends_nan else Seen(now, body.at, body.velocity)
             robot.in_flight.append((now, pose, seen))
         while robot.in_flight and robot.in_flight[0][0] + robot.lag_s <= now + 1e-9:
-            _, pose, robot.seen = robot.in_flight.popleft()
+            sent, pose, robot.seen = robot.in_flight.popleft()
+            robot.excused_s = min(robot.excused_s, now - sent)
             self.monitor.pose(now, robot.name, **pose)
         if robot.twin_since < now:
             home = body.machine.start

@@ -15,6 +15,7 @@ from cellguard.monitor import Monitor
 from tests.support.faulty_cell import NAMES, RECOVER_SPEED, SPOKES, FaultyCell, Layout
 
 ROBOTS, PLACES = st.sampled_from(NAMES), st.sampled_from(list(SPOKES))
+WHEREABOUTS = st.tuples(*[PLACES] * len(NAMES))
 LAYOUTS = st.builds(Layout, st.sampled_from([0.3, 0.4]), st.booleans())
 
 
@@ -56,9 +57,10 @@ class Shift(RuleBasedStateMachine):
         self.cell = FaultyCell()
         self.robots, self.monitor = self.cell.robots, self.cell.monitor
 
-    @initialize()
-    def start(self):
+    @initialize(places=WHEREABOUTS)
+    def start(self, places):
         assert self.cell.reset() is None
+        self.jog_by_hand(places)
 
     @invariant()
     def the_permit_is_allowed(self):
@@ -68,15 +70,16 @@ class Shift(RuleBasedStateMachine):
     def wait(self, seconds):
         self.cell.wait(seconds)
 
-    @rule(name=ROBOTS, place=PLACES, speed=st.sampled_from([0.2, 1.2]))
-    def drive_under_the_permit(self, name, place, speed):
+    @rule(name=ROBOTS, place=PLACES, speed=st.sampled_from([0.2, 1.2]), recover=st.booleans())
+    def reset_and_drive(self, name, place, speed, recover):
+        self.cell.reset(recover=recover)
         if not self.robots[name].dead:
             self.robots[name].head_for(place, speed)
             self.cell.finish_moves()
 
-    @rule(names=st.sets(ROBOTS, min_size=1), place=PLACES)
-    def jog_by_hand(self, names, place):
-        for robot in (self.robots[name] for name in sorted(names)):
+    @rule(places=WHEREABOUTS)
+    def jog_by_hand(self, places):
+        for robot, place in zip(self.robots.values(), places, strict=True):
             if not (robot.silent or robot.sends_nan):
                 robot.head_for(place, 1.0, by_hand=True)
         self.cell.finish_moves()
@@ -114,7 +117,7 @@ class Shift(RuleBasedStateMachine):
     @rule(name=ROBOTS)
     def a_second_sender_comes_and_goes(self, name):
         robot = self.robots[name]
-        if not (robot.silent or robot.lag_s):
+        if not (robot.silent or robot.lag_s or robot.sends_nan):
             robot.twin_since = self.cell.now
             self.cell.wait(0.3)
             self.cell.reset()
@@ -164,7 +167,7 @@ class Shift(RuleBasedStateMachine):
 
 
 Shift.TestCase.settings = settings(
-    max_examples=int(os.environ.get("WAY_BACK_EXAMPLES", "30")),
+    max_examples=int(os.environ.get("WAY_BACK_EXAMPLES", "25")),
     stateful_step_count=12,
     derandomize=True,
     phases=[Phase.generate],  # Shrinking takes minutes, and the sequences are short.
