@@ -16,6 +16,7 @@ class BagWriter:
 
     def __init__(self, kind="mcap"):
         self.kind, self.messages = kind, []
+        self.ahead_s = 0.0  # Of the stamps of the messages that follow.
         self.store = _STORES[1 if kind == "ros1" else 2]
 
     def pose(self, topic, t, x, y, yaw=0.0, *, frame="world", odometry=False, stamped=True):
@@ -74,5 +75,7 @@ class BagWriter:
         return self._new("Quaternion", 0.0, 0.0, z, w)
 
     def _header(self, t, frame):
-        stamp = self.store.types["builtin_interfaces/msg/Time"](*divmod(round(t * 1e9), 10**9))
+        stamp = self.store.types["builtin_interfaces/msg/Time"](
+            *divmod(round((t and t + self.ahead_s) * 1e9), 10**9)
+        )
         return self.store.types["std_msgs/msg/Header"](*[0] * (self.kind == "ros1"), stamp, frame)

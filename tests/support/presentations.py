@@ -374,6 +374,8 @@ class Presentation:
             self.answers["--cell-frame"] = ["--cell-frame", root]
         for arm in self.arms:
             name, (places, attitudes) = arm.name, arm.reported()
+            if name == "b" and (ahead_s := pick(rng, 0, 0, 0, 0.2, 3600)):
+                bag.ahead_s, self.answers["--offset"] = ahead_s, ["--offset", f"b={-ahead_s}"]
             own = f"{name}_base" if arm.angles else root
             if form in ("tf direct", "world topics"):
                 own, places, attitudes = root, arm.place, arm.attitude

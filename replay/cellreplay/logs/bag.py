@@ -1,5 +1,6 @@
 """Taking each robot's poses from a bag, in that robot's own frame."""
 
+import math
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
@@ -21,6 +22,8 @@ from cellsched.tables.quantities import length as length_in
 
 # A carriage's TF frame may be this far beside the line of its rail.
 _BESIDE_RAIL_M = 0.1
+# One robot's messages may take this much longer than another's to be recorded.
+_SAME_CLOCK_S = 0.1
 
 
 def read_bag(sink: PoseSink, path: Path, suffix: str) -> Taken:
@@ -37,6 +40,7 @@ def read_bag(sink: PoseSink, path: Path, suffix: str) -> Taken:
         for reader in readers:
             reader.read(unit)
     _doubt_shared_frame(sink, readers)
+    _doubt_clocks(sink, readers)
     if sink.options.units != "m":
         remedy = "--units UNIT" + ", with this bag as the only log" * (not sink.alone)
         sink.assumed_units |= dict.fromkeys(sink.spans, (unit, remedy))
@@ -63,6 +67,7 @@ class _RobotReader:
     ) -> None:
         self._bag, self._sink, self._source, self._series = bag, sink, source, series
         self.robot, self.frame = sink.cell.robot(robot), frame.lstrip("/")
+        self.lag_s = 0.0
         self._gap_s = sink.cell.guard.stale_after_s
         if series is None and self.frame not in bag.frames.names:
             hint = suggest(self.frame, bag.frames.names) if bag.frames.names else "it has no TF"
@@ -95,7 +100,8 @@ class _RobotReader:
             sink.frames[name] = self.reference.name
         to_metres = length_in("m").factor(unit) or 1.0
         to_own = length_in(sink.pose_units(name)).factor("m") or 1.0
-        windows = series.windows() if series else _origins(max(moving, key=lambda j: j.count))
+        pace = series or max(moving, key=lambda joint: joint.count)
+        windows, self.lag_s = series.windows() if series else _origins(pace), pace.lag_s
         lost, any_place = 0, bool(moving)
         for t, placements in windows:
             any_place |= bool(placements[:, :3].any())
@@ -199,6 +205,24 @@ def _doubt_shared_frame(sink: PoseSink, readers: list[_RobotReader]) -> None:
                 "but the cell file gives them different frames. Name the TF frame that is the "
                 "cell's with --cell-frame, or each robot's own with --frame ROBOT=FRAME"
             )
+
+
+def _doubt_clocks(sink: PoseSink, readers: list[_RobotReader]) -> None:
+    """Stamps from computers whose clocks differ would set the robots apart in time."""
+    lags: dict[str, float] = {}
+    for reader in readers:
+        lags[reader.robot.name] = min(lags.get(reader.robot.name, math.inf), reader.lag_s)
+    (first, usual_s), *others = lags.items() or [("", 0.0)]
+    off = {
+        robot: lag_s - usual_s for robot, lag_s in others if abs(lag_s - usual_s) > _SAME_CLOCK_S
+    }
+    if off and not sink.options.offset:
+        options = " ".join(f"--offset {robot}={by_s:.3f}" for robot, by_s in off.items())
+        sink.doubt(
+            f"by the times of recording, the stamps of {' and '.join(off)} are on another clock "
+            f"than {first}'s. State the offset, even if it is 0. To go by those times, add\n"
+            f"  {options}"
+        )
 
 
 def _origins(series: Series) -> Iterator[tuple[Floats, Floats]]:

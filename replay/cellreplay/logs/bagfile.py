@@ -55,19 +55,19 @@ class Bag:
         self.unstamped = {
             t for t in wanted if not t.endswith("tf_static") and self._is_unstamped(t)
         }
-        for topic, arrival_ns, message in self._messages(wanted):
+        for topic, recorded, message in self._messages(wanted):
             if topic in self.poses:
-                self._add_pose(topic, arrival_ns, message)
+                self._add_pose(topic, recorded, message)
                 continue
             if topic in self.joint_topics:
-                self._add_joints(topic, arrival_ns, message)
+                self._add_joints(topic, recorded, message)
                 continue
             static = topic.endswith("tf_static")
             for one in message.transforms:
-                t = 0.0 if static else self._time(topic, one.header, arrival_ns)
+                t = None if static else self._time(topic, one.header, recorded)
                 placement = _placement(one.transform.translation, one.transform.rotation)
                 child, parent = one.child_frame_id.lstrip("/"), one.header.frame_id.lstrip("/")
-                self.frames.add(child, parent, t, placement, static=static)
+                self.frames.add(child, parent, t, recorded, placement)
 
     def joint_names(self) -> list[str]:
         firsts = (islice(self._messages([topic]), _STAMPS_SAMPLED) for topic in self.joint_topics)
@@ -82,22 +82,22 @@ class Bag:
             raise FrameError(f"{problem}; give --rail the TF frame of {robot}'s carriage")
         return found[topics[0]] if topics else None
 
-    def _add_joints(self, topic: str, arrival_ns: int, message: Any) -> None:
+    def _add_joints(self, topic: str, recorded: float, message: Any) -> None:
         for name, position in zip(message.name, message.position, strict=False):
             if (own := self._joints.get(name)) is not None and math.isfinite(position):
                 if topic not in own:
                     own[topic] = Series()
-                t = self._time(topic, message.header, arrival_ns)
-                own[topic].add(t, (float(position), *IDENTITY[1:]))
+                t = self._time(topic, message.header, recorded)
+                own[topic].add(t, recorded, (float(position), *IDENTITY[1:]))
 
-    def _messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
+    def _messages(self, topics: Collection[str]) -> Iterator[tuple[str, float, Any]]:
         reader = self._reader
         wanted = [c for c in reader.connections if c.topic in topics]
         with _damage(self._path):
-            for connection, arrival_ns, data in reader.messages(wanted) if wanted else ():
-                yield connection.topic, arrival_ns, reader.deserialize(data, connection.msgtype)
+            for connection, ns, data in reader.messages(wanted) if wanted else ():
+                yield connection.topic, ns / 1e9, reader.deserialize(data, connection.msgtype)
 
-    def _add_pose(self, topic: str, arrival_ns: int, message: Any) -> None:
+    def _add_pose(self, topic: str, recorded: float, message: Any) -> None:
         pose = getattr(message.pose, "pose", message.pose)
         placement = _placement(pose.position, pose.orientation)
         own, frame = self.poses[topic], message.header.frame_id.lstrip("/")
@@ -109,11 +109,11 @@ class Bag:
             if len(own) == _MAX_FRAMES_A_TOPIC:
                 raise FrameError(f"{topic} names more than the limit of {len(own)} frames")
             own[frame] = Series()
-        own[frame].add(self._time(topic, message.header, arrival_ns), placement)
+        own[frame].add(self._time(topic, message.header, recorded), recorded, placement)
 
-    def _time(self, topic: str, header: Any, arrival_ns: int) -> float:
+    def _time(self, topic: str, header: Any, recorded: float) -> float:
         if topic in self.unstamped:
-            return arrival_ns / 1e9
+            return recorded
         return _stamp(header)
 
     def _is_unstamped(self, topic: str) -> bool:

@@ -26,16 +26,17 @@ class FrameError(ValueError):
 
 
 class Series:
-    """Placements through time, kept on disk."""
+    """Placements through time, kept on disk. Each was recorded at least `lag_s` after its time."""
 
     def __init__(self) -> None:
         self.spool = Spool(_STAMPED)
         self.first: Sequence[float] = IDENTITY
-        self.count, self.steady = 0, True
+        self.count, self.steady, self.lag_s = 0, True, math.inf
         self._start, self._end = math.inf, -math.inf
         self._batch: list[tuple[float, Sequence[float]]] = []
 
-    def add(self, t: float, placement: Sequence[float]) -> None:
+    def add(self, t: float, recorded: float, placement: Sequence[float]) -> None:
+        self.lag_s = min(self.lag_s, recorded - t)
         self.first = self.first if self.count else placement
         self.count += 1
         self.steady &= placement == self.first
@@ -119,13 +120,15 @@ class Frames:
             joint.spool.close()
 
     def add(
-        self, name: str, parent: str, t: float, placement: Sequence[float], *, static: bool
+        self, name: str, parent: str, t: float | None, recorded: float, placement: Sequence[float]
     ) -> None:
+        """A transform with no time is static."""
+        static, t = t is None, t or 0.0
         if not (joint := self.joints.get(name)):
             if len(self.joints) == MAX_FRAMES:
                 raise FrameError(f"more than the limit of {MAX_FRAMES} TF frames")
             joint = self.joints[name] = Joint(name, parent)
-        joint.add(t, placement)
+        joint.add(t, recorded, placement)
         joint.static &= static
         joint.latest = placement
         if parent != joint.parent:

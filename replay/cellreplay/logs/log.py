@@ -17,6 +17,7 @@ from cellguard.errors import InputError, require_extra, suggest
 from cellguard.files import StrPath
 from cellreplay.logs import names
 from cellreplay.logs.containers import bag_suffix, refuse_other_format, unzipped
+from cellreplay.logs.forms import UR
 from cellreplay.logs.merging import Clocks, file_clocks, merged, refuse_clocks_apart, robot_spans
 from cellreplay.logs.options import LogOptions
 from cellreplay.logs.pose_sink import PoseSink, Taken
@@ -116,6 +117,7 @@ def open_logs(
             stack.enter_context(closing(sink.spool))
         taken = [_read(sink) for sink in sinks]
         _doubt_unrelated_frames(sinks)
+        _note_bare_controllers(sinks, taken)
         clocks = [file_clocks(sink, sinks) for sink in sinks]
         spans = robot_spans(sinks, clocks)
         refuse_clocks_apart(spans, sinks)
@@ -175,6 +177,15 @@ def _doubt_unrelated_frames(sinks: Sequence[PoseSink]) -> None:
                 f"which cannot both be the cell's frame; {remedy}"
             )
             return
+
+
+def _note_bare_controllers(sinks: Sequence[PoseSink], taken: Sequence[Taken]) -> None:
+    urs = [sink for sink, own in zip(sinks, taken, strict=True) if own.format == UR.name]
+    bare = {robot: sink for sink in urs for robot in sink.spans if not sink.cell.robot(robot).frame}
+    for robot, sink in bare.items() if len(bare) > 1 else ():
+        sink.notes.append(
+            f"a UR reports in its base frame, but {robot} has no frame in the cell file"
+        )
 
 
 def _concluded(taken: Taken, sink: PoseSink, clocks: Clocks) -> Taken:

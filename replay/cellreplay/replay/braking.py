@@ -114,9 +114,7 @@ def measure(cell: Cell, robot: Robot, stop: Event, samples: Samples) -> Braking 
     if steady:
         found = replace(found, deceleration=cell.from_metres(rate.best))
     if found.reaction_s is None or found.deceleration is None:
-        return replace(
-            found, note="cannot tell: its braking is too brief for the rate and noise of its poses"
-        )
+        return replace(found, note="cannot tell: too brief for the rate and noise of its poses")
     return found
 
 

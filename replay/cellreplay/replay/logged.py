@@ -44,9 +44,9 @@ class LoggedPoses:
         monitor = LoggingMonitor(self._cell, start, auto_arm=massless)
         pose, operator = monitor.pose, _Operator(monitor)
         for records in self._records(wide):
-            for row in self._rows(records, 0.0):
-                pose(*row)
-                if monitor.state == "stop" and row[0] >= operator.due_s:
+            for now, robot, t, x, y, yaw, z, rail, quaternion in self._rows(records, 0.0):
+                pose(now, robot, t, x, y, yaw, z, rail, quaternion)
+                if monitor.state == "stop" and now >= operator.due_s:
                     operator.try_reset()
             yield monitor.take_chunk(_decisions(monitor))
         monitor.advance(end)

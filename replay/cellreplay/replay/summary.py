@@ -141,7 +141,9 @@ def tables(result: ReplayResult, units: str) -> list[Table]:
         Table("Events", ["At", "Event"], [[_when(e), describe(e)] for e in result.events]),
         Table("Out of service", ["Robot", "When", "Stood"], excluded),
         Table(
-            "Braking", ["Stop at", "Robot", "Speed", "Reaction", "Deceleration", "Note"], braking
+            "Braking",
+            ["Stop at", "Robot", "Speed", "Reaction", "Deceleration", "At rest in", "Note"],
+            braking,
         ),
         Table("Differences from the live events", ["At", "Only in", "Event"], differences),
     ]
@@ -159,6 +161,7 @@ def _braking_row(braking: Braking, units: str) -> list[str]:
         f"{rounded(braking.speed)}/s",
         _known(braking.reaction_s, lambda value: seconds(round(value, 3))),
         _known(braking.deceleration, lambda value: f"{rounded(value)}/s²"),
+        _known(braking.rest_s, lambda value: seconds(round(value - braking.stop_s, 2))),
         "; ".join(filter(None, notes)),
     ]
 

@@ -173,6 +173,16 @@ def test_robots_in_unrelated_frames_need_a_frame_in_the_cell_file(tmp_path):
     assert clearance(cell, path) == -0.1
 
 
+def test_stamps_from_clocks_that_differ_do_not_let_robots_pass_through_each_other(tmp_path):
+    bag = BagWriter("ros1")
+    for t in TIMES:
+        bag.ahead_s = 0.0
+        bag.pose("/a/pose", t, 2 * t, 1.0)
+        bag.ahead_s = 0.2
+        bag.pose("/b/pose", t, 1.0, 2 * t)
+    assert as_suggested(TWO, bag.save(tmp_path))["min_clearance"] == pytest.approx(-0.15)
+
+
 def test_two_bags_do_not_share_a_base_link(tmp_path):
     logs = []
     for robot in "ab":
