@@ -1,18 +1,34 @@
 """Numbers and names, as people read them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 _MOST_NAMED = 4
 
 
 def seconds(value: float) -> str:
-    """A time to the millisecond, or the microsecond if it is tiny, and never with an exponent.
+    """A time to the millisecond, finer if it is tiny and coarser if it is long.
 
-    >>> seconds(1700000000.25), seconds(30.0), seconds(0.00002)
-    ('1700000000.25 s', '30 s', '0.00002 s')
+    >>> seconds(14511.691), seconds(30.0), seconds(0.00002)
+    ('14511.7 s', '30 s', '0.00002 s')
     """
-    return _plain(value, 6 if abs(value) < 0.01 else 3) + " s"
+    return _plain(value, _time_decimals(value)) + " s"
+
+
+def duration(value: float) -> str:
+    """
+    >>> duration(14511.691), duration(565.2), duration(12.3456)
+    ('4 h 1 min 52 s', '9 min 25 s', '12.346 s')
+    """
+    if not 120 <= value < math.inf:
+        return seconds(value)
+    minutes, rest = divmod(round(value), 60)
+    return f"{minutes // 60} h " * (minutes >= 60) + f"{minutes % 60} min {rest} s"
+
+
+def _time_decimals(value: float) -> int:
+    return 6 if abs(value) < 0.01 else 3 if abs(value) < 1000 else 1
 
 
 def seconds_at_least(value: float) -> str:
@@ -21,7 +37,7 @@ def seconds_at_least(value: float) -> str:
     >>> seconds_at_least(2.5858)
     '2.585 s'
     """
-    return seconds(rounded_down(value, 6 if value < 0.01 else 3))
+    return seconds(rounded_down(value, _time_decimals(value)))
 
 
 def rounded_down(value: float, decimals: int) -> float:
@@ -36,6 +52,14 @@ def length(value: float, units: str) -> str:
     """
     exponent = int(f"{value:e}".partition("e")[2])
     return f"{_plain(value, min(max(3 - exponent, 0), 10))} {units}"
+
+
+def point(x: float, y: float) -> str:
+    """
+    >>> point(1.71451e-13, 4000.0)
+    '(0, 4000)'
+    """
+    return f"({_plain(x, 4)}, {_plain(y, 4)})"
 
 
 def _plain(value: float, decimals: int) -> str:
@@ -62,6 +86,16 @@ def some(noun: str, items: Sequence[object]) -> str:
 
 def pair_label(robots: Sequence[str], zone: str | None = None) -> str:
     return " and ".join([*robots, *([] if zone is None else [f"zone {zone}"])])
+
+
+def describe_event(topic: str, body: Mapping[str, Any]) -> str:
+    """One of the guard's events, as its log gives it."""
+    if topic == "command":
+        words = " ".join(filter(None, [body["cmd"], body.get("robot"), "by", body["by"]]))
+        return words if body["ok"] else f"{words} refused: {body['reason']}"
+    if topic == "estop":
+        return f"STOP  {body['kind']}: {body['detail']}"
+    return f"{'near miss: ' * (topic == 'warning')}{body['detail']}"
 
 
 def printable(text: str) -> str:

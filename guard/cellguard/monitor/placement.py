@@ -56,7 +56,7 @@ class Placement:
         self._factor = scale(robot.pose_units or cell.units, cell.units)
         self._origin, self._on_rail = complex(*frame.origin), frame.on_rail
         # The robot's axes seen from above, and how far each points up.
-        axes = _axes(frame)
+        axes = frame_axes(frame)
         self._x, self._y, self._z = (self._factor * complex(x, y) for x, y, _ in axes)
         self._up = tuple(z for _, _, z in axes)
         self.needs_z = bool(self._z)
@@ -183,7 +183,7 @@ def _needed(field: str, value: object, reason: str) -> float:
     return finite(field, value)
 
 
-def _axes(frame: Frame) -> tuple[_Vector, _Vector, _Vector]:
+def frame_axes(frame: Frame) -> tuple[_Vector, _Vector, _Vector]:
     """The columns of Rz·Ry·Rx."""
     (cz, sz), (cy, sy), (cx, sx) = map(_cos_sin, (frame.yaw_deg, frame.pitch_deg, frame.roll_deg))
     return (

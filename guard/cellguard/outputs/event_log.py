@@ -11,7 +11,7 @@ from typing import Literal
 
 from cellguard.monitor.events import Event
 from cellguard.outputs.output import Output
-from cellguard.text import printable
+from cellguard.text import describe_event, printable
 from cellguard.transport.wire import Message
 
 LogFormat = Literal["text", "json"]
@@ -66,14 +66,5 @@ def _as_json(when: datetime, topic: str, body: Message) -> str:
 
 
 def _as_text(when: datetime, topic: str, body: Message) -> str:
-    if topic == "estop":
-        words = f"STOP  {body['kind']}: {body['detail']}"
-    elif topic == "warning":
-        words = f"near miss: {body['detail']}"
-    elif topic == "command":
-        words = " ".join(filter(None, [body["cmd"], body.get("robot"), "by", body["by"]]))
-        words += "" if body["ok"] else f" refused: {body['reason']}"
-    else:
-        words = body["detail"]
     stamp = when.astimezone().strftime("%Y-%m-%d %H:%M:%S.%f")[:-3]
-    return f"{stamp}  {printable(words)}".replace("\n", "\\n")
+    return f"{stamp}  {printable(describe_event(topic, body))}".replace("\n", "\\n")

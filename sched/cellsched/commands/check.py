@@ -106,5 +106,5 @@ def check(
         record = {"units": cell.units, "omit": omit, "inputs": [each._asdict() for each in inputs]}
         print_json(result.to_map() | record | {"doubts": doubts(cell)})
     else:
-        print_result(result.violations, result.approaches, facts, cell.units)
+        print_result(result.violations, result.approaches, facts, cell.units, result.not_covered)
     raise SystemExit(0 if result.ok else 1)

@@ -109,16 +109,16 @@ def plan(
         print_json(found.to_map() | {"units": cell.units})
     else:
         facts = [*schedule_facts(cell, schedule, checked, job), *facts]
-        print_result((), checked.approaches, facts, cell.units)
+        print_result((), checked.approaches, facts, cell.units, checked.not_covered)
         console().print(f"Wrote {printable(output)}", soft_wrap=True)
 
 
 def _facts(found: "Plan") -> Iterator["Fact"]:
-    from cellguard.text import seconds
+    from cellguard.text import duration
     from cellsched.report import Fact
 
     gap = f"the plan is {found.gap:.2%} longer"
-    yield Fact("Lower bound", seconds(found.lower_bound_s), gap)
+    yield Fact("Lower bound", duration(found.lower_bound_s), gap)
     yield Fact("Method", found.method, f"planned and checked in {found.compute_s:.2f} s")
     if found.offsets:
         tightest = min(found.offsets, key=lambda offset: offset.tolerance)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from cellguard.text import counted, length, pair_label, seconds, some
+from cellguard.text import counted, length, pair_label, point, seconds, some
 from cellsched.checker import Approach, Finding
 from cellsched.checker.findings import json_points
 from cellsched.report.model import Fact, Moment
@@ -27,7 +27,7 @@ def when(finding: Finding) -> str:
 
 
 def where(finding: Finding) -> str:
-    places = " and ".join(f"({x:z.6g}, {y:z.6g})" for x, y in json_points(finding.positions))
+    places = " and ".join(point(x, y) for x, y in finding.positions)
     parts = (places and f"at {places}", some("task", finding.tasks), some("line", finding.lines))
     return "; ".join(filter(None, parts))
 
@@ -38,7 +38,8 @@ def least_clearance(approaches: Sequence[Approach], units: str) -> list[Fact]:
         Fact(
             "Least clearance",
             length(closest.clearance, units),
-            f"{pair_label(closest.robots, closest.zone)}, at {seconds(closest.at_s)}",
+            f"{pair_label(closest.robots, closest.zone)}, at {seconds(closest.at_s)}"
+            + f"; beyond {length(closest.needed, units)} to stop" * (closest.needed > 0),
             Moment(closest.at_s, closest.robots, closest.positions),
         )
         for closest in approaches[:1]

@@ -32,7 +32,7 @@ class Fact(NamedTuple):
 class Bars(NamedTuple):
     """One robot's lane of the Gantt chart, in time order.
 
-    `kind` has texts: `task`, `hold`, `down`, `poses` and `stale` each have a colour.
+    `kind` has texts. Those of a schedule have colours, and so do `poses`, `stale` and `excluded`.
     """
 
     start_s: Floats
@@ -70,3 +70,5 @@ class Report:
     margin: float = 0.0  # The clearance that was required.
     tables: Sequence[Table] = ()
     inputs: Sequence[InputFile] = ()
+    notes: Sequence[str] = ()
+    origin_unix_s: float | None = None  # The time of day at t = 0, if it is known.

@@ -4,16 +4,17 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellguard.cell import Cell
-from cellguard.text import counted, length, pair_label, seconds, seconds_at_least
+from cellguard.text import counted, duration, length, pair_label, seconds, seconds_at_least
 from cellsched.checker import CheckResult, solve
 from cellsched.checker.arrays import distinct
 from cellsched.job import Floats, Job
 from cellsched.report.fingerprints import InputFile
 from cellsched.report.model import Bars, Fact, Moment, Report
 from cellsched.report.thinning import listed
-from cellsched.schedule import KINDS, Schedule
+from cellsched.schedule import CHANGE, KINDS, Schedule, Timeline
 
 _BINS = 6000
 # The trace is finer for this long on either side of the moments that a reader will jump to.
@@ -42,12 +43,13 @@ def schedule_report(
         approaches=result.approaches,
         facts=[*schedule_facts(cell, schedule, result, job), *facts],
         bars={
-            robot: Bars(own.start_s, own.end_s, kinds[own.kind], own.task)
+            robot: Bars(own.start_s, own.end_s, kinds[own.kind], _labels(own))
             for robot, own in schedule.timelines.items()
         },
         sites=None if job is None else job.xy,
         margin=result.margin,
         inputs=inputs,
+        notes=[*filter(None, [result.not_covered]), *result.notes],
     )
 
 
@@ -58,18 +60,24 @@ def schedule_facts(
     size = f"{counted(len(cell.robots), 'robot')}, {counted(len(schedule), 'row')}"
     facts = [_slack(result)]
     if result.makespan_s:
-        facts.append(Fact("Makespan", seconds(result.makespan_s), size))
+        facts.append(Fact("Makespan", duration(result.makespan_s), size))
     else:
         facts.append(Fact("Last row ends", seconds(schedule.end_s), size))
     if job is None or result.efficiency is None:
         facts.append(Fact("Tasks", "not checked", "no job was given"))
     else:
         facts.append(Fact("Efficiency", f"{result.efficiency:.2%}", counted(len(job), "task")))
+    if result.changes:
+        facts.append(Fact("Tool changes", f"{result.changes:,}"))
     if result.margin:
-        facts.append(Fact("Required clearance", length(result.margin, cell.units)))
+        facts.append(Fact("Extra clearance", length(result.margin, cell.units)))
     if result.drift_s:
         facts.append(Fact("Required drift", seconds(result.drift_s)))
     return facts
+
+
+def _labels(own: Timeline) -> NDArray[np.object_]:
+    return own.task if own.tool is None else np.where(own.kind == CHANGE, own.tool, own.task)
 
 
 def _slack(result: CheckResult) -> Fact:

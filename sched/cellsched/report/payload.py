@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cellguard.cell import Robot
+from cellguard.view.drawing import cell_data
 from cellsched.checker import Finding, Motion
 from cellsched.checker.findings import json_length
 from cellsched.job import Floats
@@ -21,17 +22,18 @@ def payload(report: Report, findings: Sequence[Finding], notices: Sequence[Findi
     marks = [*findings, *notices]
     moments = [mark.moment_s for mark in marks] + [each.at_s for each in report.approaches[:20]]
     motions = {motion.robot: motion for motion in report.motions}
-    robots = [_robot(report, robot, motions.get(robot.name), moments) for robot in cell.robots]
+    layout = cell_data(cell)
+    for robot, drawn in zip(cell.robots, layout["robots"], strict=True):
+        drawn |= _robot(report, robot, motions.get(robot.name), moments)
     times = [float(t) for motion in report.motions for t in motion.t[[0, -1]]]
     times += [t for mark in marks for t in (mark.start_s, mark.end_s)]
     pairs, pair = np.unique(trace.pair.astype(str), return_inverse=True)
     sites = np.empty((0, 2)) if report.sites is None else report.sites
     data = {
-        "units": cell.units,
+        **layout,
+        "origin": report.origin_unix_s,
         "span": [min(times, default=0.0), max(times, default=0.0)],
         "margin": report.margin,
-        "robots": robots,
-        "zones": [{"name": zone.name, "polygon": zone.polygon} for zone in cell.zones],
         "sites": _numbers(sites[:: 1 + len(sites) // thinning.MOST_BARS]),
         "trace": {
             "t": _numbers(trace.t),
@@ -65,17 +67,7 @@ def _robot(
         path = _path(thinned) | {"thinned": thinned is not motion}
     if bars is not None:
         lane = _lane(thinning.thin_bars(bars, moments, thinning.MOST_BARS // count))
-    return {
-        "name": robot.name,
-        "radius": report.cell.radius(robot),
-        "restMargin": robot.margin(0.0),
-        "base": robot.base,
-        "armWidth": robot.arm_width,
-        "tool": robot.tool,
-        "toolRadius": robot.tool_radius,
-        "path": path,
-        "bars": lane,
-    }
+    return {"path": path, "bars": lane}
 
 
 def _path(motion: Motion) -> dict[str, Any]:
@@ -85,6 +77,7 @@ def _path(motion: Motion) -> dict[str, Any]:
         "x": _numbers(motion.x),
         "y": _numbers(motion.y),
         "yaw": yaw and [angle if math.isfinite(angle) else None for angle in yaw],
+        "rail": None if motion.rail is None else _numbers(motion.rail),
         "margin": None if motion.margin is None else _numbers(motion.margin),
     }
 

@@ -13,6 +13,12 @@ from cellsched.report.model import Moment, Report, Table
 _MOST_APPROACHES = 20
 
 
+def notes(report: Report) -> str:
+    return "\n".join(
+        f"<p class=note>{escape(line[0].upper() + line[1:])}</p>" for line in report.notes
+    )
+
+
 def facts(report: Report) -> str:
     least = finding_text.least_clearance(report.approaches, report.cell.units)
     return "\n".join(
@@ -81,6 +87,7 @@ def _footprint(cell: Cell, robot: Robot) -> str:
         f"disc {length(2 * cell.radius(robot), units)} across",
         robot.arm_width and f"arm {length(robot.arm_width, units)} wide",
         robot.tool and f"tool out to {length(robot.tool_radius, units)}",
+        robot.acceleration and f"acceleration {length(robot.acceleration, units)}/s²",
         robot.pose_error and f"pose error {length(robot.pose_error, units)}",
         robot.reaction_s and f"reaction {seconds(robot.reaction_s)}",
         robot.deceleration and f"braking at {length(robot.deceleration, units)}/s²",

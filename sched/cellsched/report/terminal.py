@@ -15,7 +15,11 @@ _MOST_PRINTED = 30
 
 
 def print_result(
-    findings: Sequence[Finding], approaches: Sequence[Approach], facts: Sequence[Fact], units: str
+    findings: Sequence[Finding],
+    approaches: Sequence[Approach],
+    facts: Sequence[Fact],
+    units: str,
+    not_covered: str | None = None,
 ) -> None:
     """The verdict comes last, where the eye lands."""
     lines: list[Text] = []
@@ -35,5 +39,8 @@ def print_result(
         aside = (f"  ({printable(note)})" if note else "", "dim")
         lines.append(Text.assemble(f"{label:<{width}}  ", (value, "bold"), aside))
     verdict = ("FAIL", "bold red") if findings else ("PASS", "bold green")
-    lines += [Text(), Text.assemble(verdict, f"  {finding_text.summary(findings)}")]
+    lines.append(Text())
+    if not_covered and not findings:
+        lines.append(Text(printable(not_covered), "yellow"))
+    lines += [Text.assemble(verdict, f"  {finding_text.summary(findings)}")]
     console().print(*lines, sep="\n", soft_wrap=True)

@@ -1,6 +1,7 @@
 """Keeping a report small enough to open, whatever the size of the run."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,9 +32,8 @@ def thin_motion(motion: Motion, moments: Iterable[float], most: int) -> Motion:
     if len(motion.t) <= most:
         return motion
     kept = _kept(motion.t, moments, most)
-    yaw = None if motion.yaw is None else motion.yaw[kept]
     margin = None if motion.margin is None else np.maximum.reduceat(motion.margin, kept[:-1])
-    return Motion(motion.robot, motion.t[kept], motion.x[kept], motion.y[kept], yaw, margin)
+    return replace(motion.picked(kept), margin=margin)
 
 
 def thin_bars(bars: Bars, moments: Iterable[float], most: int) -> Bars:

@@ -6,6 +6,7 @@ from importlib.resources import files
 from string import Template
 
 from cellguard.files import StrPath, replacing
+from cellguard.view import drawing
 from cellsched.report import finding_text, sections
 from cellsched.report.model import Report
 from cellsched.report.payload import payload
@@ -23,6 +24,7 @@ def write_report(report: Report, path: StrPath) -> None:
         subject=escape(report.subject),
         verdict="Fail" if report.findings else "Pass",
         summary=escape(finding_text.summary(report.findings)),
+        notes=sections.notes(report),
         facts=sections.facts(report),
         findings=sections.findings(report, findings, notices),
         tables=sections.tables(report),
@@ -30,7 +32,7 @@ def write_report(report: Report, path: StrPath) -> None:
         version=version("cellguard"),
         style=_source("style.css"),
         data=payload(report, findings, notices),
-        script="\n".join(map(_source, _SCRIPTS)),
+        script="\n".join([drawing.scripts(), *map(_source, _SCRIPTS)]),
     )
     with replacing(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")

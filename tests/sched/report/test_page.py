@@ -1,12 +1,10 @@
 """The report, opened from its file in Chromium."""
 
 import hashlib
-import os
-import shutil
+import time
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from cellsched.checker import Finding, Motion, Trace, check
 from cellsched.report import Bars, Fact, Report, Table, schedule_report, write_report
@@ -20,14 +18,6 @@ RED_PIXELS = """canvas => {
   const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
   return pixels.filter((red, i) => i % 4 === 0 && red > 170 && pixels[i + 1] < 70).length;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if (chromium := shutil.which("chromium")) is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("no chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
 
 
 @pytest.fixture
@@ -138,3 +128,23 @@ def test_a_log_with_gaps_shows_and_its_text_stays_text(show):
     assert page.locator(".detail").all_inner_texts() == [name, name]
     page.click(".notice")
     assert now(page) == 1.7e9 + 1
+
+
+def test_a_phone_gets_a_wide_slider_and_the_time_of_day(show):
+    cell, at = make_cell(), np.array([0.0, 7200.0])
+    motions = [Motion(name, at, np.array([x, x]), np.zeros(2)) for name, x in (("a", 0), ("b", 3))]
+    report = Report(
+        cell=cell,
+        heading="Replay",
+        subject="log",
+        motions=motions,
+        trace=Trace(np.empty(0), np.empty(0), np.empty(0, object)),
+        findings=[Finding("stale", ("a",), 3661.0, 3662.0, "no pose")],
+        origin_unix_s=time.mktime((2026, 1, 5, 8, 0, 0, 0, 0, -1)),
+    )
+    page = show(report)
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.locator("#slider").bounding_box()["width"] > 280
+    assert page.inner_text(".when").startswith("09:01:01")
+    assert page.locator(".when").bounding_box()["height"] < 25
+    assert page.inner_text("#clock") == "09:01:01"

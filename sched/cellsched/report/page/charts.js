@@ -2,7 +2,10 @@
 
 const GUTTER = 76, RIGHT = 12, AXIS = 20, CURVE = "#27496d";
 const LANE = data.robots.length > 12 ? 13 : 22;
-const BAR_COLOURS = { task: "#5f84ad", poses: "#5f84ad", hold: "#d3dae2", down: "#2f3640", stale: NOTICE };
+const BAR_COLOURS = {
+  task: "#5f84ad", poses: "#5f84ad", hold: "#d3dae2", change: "#8a55c4", down: "#2f3640", excluded: "#2f3640",
+  stale: NOTICE,
+};
 const barColour = (kind) => (Object.hasOwn(BAR_COLOURS, kind) ? BAR_COLOURS[kind] : SOFT);
 
 function timeAxis(canvas) {
@@ -123,11 +126,11 @@ function pointedAt(canvas, x, y) {
     const { name, bars } = data.robots[Math.floor((y - 6) / LANE)] ?? {};
     const i = bars ? countUpTo(bars.start, time) - 1 : -1;
     if (i < 0 || bars.end[i] < time) return "";
-    return `${name}: ${bars.kind[i]} ${bars.label?.[i] ?? ""} from ${bars.start[i]} s to ${bars.end[i]} s`;
+    return `${name}: ${bars.kind[i]} ${bars.label?.[i] ?? ""} from ${trimmed(bars.start[i], 6)} s to ${trimmed(bars.end[i], 6)} s`;
   }
   const { t, clearance, pair, pairs } = data.trace;
   if (!t.length) return "";
   let least = Math.max(countUpTo(t, axis.timeAt(x - 3)) - 1, 0);
   for (let i = least; t[i] <= axis.timeAt(x + 3); i++) if (clearance[i] < clearance[least]) least = i;
-  return `${pairs[pair[least]]}: ${trimmed(clearance[least], 4)} ${data.units} at ${t[least]} s`;
+  return `${pairs[pair[least]]}: ${trimmed(clearance[least], 4)} ${data.units} at ${Number(t[least].toFixed(3))} s`;
 }

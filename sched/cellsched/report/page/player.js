@@ -8,6 +8,7 @@ function draw() {
   const [min, max] = state.window;
   Object.assign(element("slider"), { min, max }).value = state.time;
   element("time").value = Number(state.time.toFixed(3));
+  element("clock").value = data.origin === null ? "" : timeOfDay(data.origin + state.time);
   element("show-all").hidden = state.window === WHOLE_RUN;
   drawFloor();
   drawClearance();
@@ -97,6 +98,9 @@ element("time").onfocus = pause;
 element("time").onchange = (event) => seek(event.target.value ? event.target.valueAsNumber : state.time);
 element("show-all").onclick = () => { zoom(...WHOLE_RUN); draw(); };
 for (const button of document.querySelectorAll("[data-moment]")) button.onclick = () => jumpTo(button);
+for (const when of data.origin === null ? [] : document.querySelectorAll(".finding .when")) {
+  when.prepend(`${timeOfDay(data.origin + JSON.parse(when.parentNode.dataset.moment).start)} · `);
+}
 listenToChart(element("clearance"));
 listenToChart(element("gantt"));
 addEventListener("resize", draw);

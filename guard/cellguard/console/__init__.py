@@ -1,0 +1,1 @@
+"""A web page for the screen beside the cell. It runs in a process of its own."""
