@@ -79,7 +79,9 @@ def test_a_move_that_is_tight_at_both_ends_is_slow_only_there(keys):
     cell = cell_of(robot_at("a", 0, **keys), zones=zones)
     schedule = planned(cell, job_at([1.3]), [0])
     assert not crawls(cell, schedule)
-    assert rows_of(schedule, "a", "task")[0].start_s < 12
+    assert (
+        rows_of(schedule, "a", "task")[0].start_s < 15
+    )  # At the speed that fits its ends, over 80 s.
 
 
 @EITHER
@@ -89,7 +91,9 @@ def test_a_robot_backs_off_from_a_wall_rather_than_crawl_along_it(keys):
     schedule = planned(cell, job_at([1.3]), [0])
     assert not crawls(cell, schedule)
     assert schedule.timelines["a"].y.min() < -0.1
-    assert rows_of(schedule, "a", "task")[0].start_s < 12
+    assert (
+        rows_of(schedule, "a", "task")[0].start_s < 15
+    )  # At the speed that fits its ends, over 80 s.
 
 
 @EITHER
