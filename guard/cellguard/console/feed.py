@@ -1,6 +1,7 @@
 """Following the guard, the conductor and the cell file, once for all open pages."""
 
 import asyncio
+import re
 import time
 from collections import deque
 from itertools import count
@@ -18,11 +19,21 @@ from cellguard.view.status import ask_status
 from cellguard.view.terminal import with_path
 
 # The guard counts as lost when its latest answer was asked for this long ago.
-LOST_AFTER_S = 0.7
+LOST_AFTER_S = 0.6
 HISTORY = 500
 
 _GUARD_EVERY_S = 0.1
 _OTHERS_EVERY_S = 0.5
+
+_BUTTONS = {
+    "reset CELL --recover": "Recover",
+    "reset CELL --accept-lag": "Accept lag",
+    "reset CELL": "Reset",
+    "stop CELL": "Stop",
+    "reload CELL": "Reload",
+    "exclude CELL": "Exclude for",
+    "include CELL": "Include for",
+}
 
 
 class Feed:
@@ -82,7 +93,7 @@ class Feed:
         except (InputError, NoAnswer) as problem:
             answer = {"ok": False, "reason": str(problem)}
         words = "; ".join(answer[key] for key in ("reason", "remedy") if answer.get(key))
-        return {"ok": bool(answer.get("ok")), "reason": with_path(words, self.path)}
+        return {"ok": bool(answer.get("ok")), "reason": self._for_the_page(words)}
 
     async def _follow_guard(self) -> None:
         while True:
@@ -94,7 +105,7 @@ class Feed:
                     ask_status, reached_by, LOST_AFTER_S, map=True, since=self._latest_event
                 )
             except (InputError, Refusal) as problem:
-                self._silence = with_path(str(problem), self.path)
+                self._silence = self._for_the_page(str(problem))
                 if self._live:
                     self._note(time.time(), "lost", "the console lost the guard")
                 self._live = False
@@ -115,8 +126,13 @@ class Feed:
         if same:
             self._guarded = (status["cell"], file)
         remedy = status.get("remedy")
-        status |= {"same_cell": same, "remedy": remedy and with_path(remedy, self.path)}
+        status |= {"same_cell": same, "remedy": remedy and self._for_the_page(remedy)}
         self._status, self._live, self._silence = status, True, "the guard does not answer"
+
+    def _for_the_page(self, advice: str) -> str:
+        for command, button in _BUTTONS.items():
+            advice = re.sub(f"run `?cellguard {command}`?", f"press {button}", advice)
+        return with_path(advice, self.path).replace("`", "")
 
     def _note(self, when: float, kind: str, words: str) -> None:
         self._history.append({"n": next(self._numbers), "time": when, "kind": kind, "text": words})

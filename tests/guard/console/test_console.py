@@ -74,7 +74,7 @@ def test_a_shift_from_preview_through_stops_to_a_lost_guard_and_link(tmp_path, c
     with running_guard(cell) as guard:
         stream = guard.stream(**{"a": (0, 0), MARKUP: (0.99, 0)})
         expect(page.locator("#cause")).to_have_text(f"a and {MARKUP} overlap by 0.01 m")
-        expect(page.locator("#remedy")).to_contain_text("--recover")
+        expect(page.locator("#remedy")).to_contain_text("Press Recover")
         page.click("#recover")
         expect(page.locator("#answer")).to_have_text("Recover refused: enter your name first")
         page.fill("#operator", "ann")
@@ -90,7 +90,7 @@ def test_a_shift_from_preview_through_stops_to_a_lost_guard_and_link(tmp_path, c
         stream.places["a"] = (-90, 0)
         cell.write_text(text.replace("alpha = 1.0", "alpha = 1.1"))
         page.click("#reset")
-        expect(page.locator("#answer")).to_contain_text("reload")
+        expect(page.locator("#answer")).to_contain_text("Reload")
         page.click("#reload")
         expect(page.locator("#answer")).to_contain_text("Reload done")
         guard.reset()

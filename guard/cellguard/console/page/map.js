@@ -33,7 +33,7 @@ function drawMap(layout, status, job) {
   view.last = [layout, status, job];
   const shown = layout.robots.map((robot) => [robot, poseOf(robot, status)]).filter(([, pose]) => pose);
   const fontSize = Math.round(parseFloat(getComputedStyle(document.body).fontSize) * 0.8);
-  const floor = view.floor = floorView(prepare(element("map"), fontSize), fittedBox(layout, shown));
+  const floor = view.floor = floorView(prepare(element("map"), fontSize, devicePixelRatio), fittedBox(layout, shown));
   for (const [robot, pose] of shown) {
     const room = status ? status.room_to_stop?.[robot.name] : robot.roomAtRest && Array(16).fill(robot.roomAtRest);
     if (pose.doubt) drawRoom(floor, robot, pose, Array(16).fill(pose.doubt), GRID);

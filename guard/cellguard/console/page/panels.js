@@ -31,7 +31,7 @@ function showState({ status, lost, silence }) {
     const cause = { run: out, recover: still || "The robots are clear." }[status.state] ?? status.cause.detail;
     showBanner(status.state, status.state.toUpperCase(), cause, status.remedy);
   }
-  element("accept-lag").hidden = !status?.remedy?.includes("--accept-lag");
+  element("accept-lag").hidden = !status?.remedy?.includes("Accept lag");
   element("reload").hidden = !status || status.same_cell;
 }
 

@@ -27,9 +27,8 @@ function ticks(low, high, count) {
 }
 
 /** A cleared drawing context in CSS pixels, sharp on any screen, and its size. */
-function prepare(canvas, fontSize = 11) {
+function prepare(canvas, fontSize = 11, density = Math.max(devicePixelRatio, 2)) {
   const { clientWidth: width, clientHeight: height } = canvas;
-  const density = Math.max(devicePixelRatio, 2);
   canvas.width = width * density;
   canvas.height = height * density;
   const pen = canvas.getContext("2d");
