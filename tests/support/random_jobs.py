@@ -69,7 +69,7 @@ def guard_stops(cell, schedule, period_s=0.02, age_s=0.009):
     """Why a guard stops robots that follow the schedule, or None. They report out of phase and
     late, and those with mass with all the noise that `pose_error` allows."""
     monitor, rng = Monitor(cell, auto_arm=True), np.random.default_rng(0)
-    for start_s in np.arange(0, schedule.end_s + 1, 5000 * period_s):
+    for start_s in np.arange(-1, schedule.end_s + 1, 5000 * period_s):
         ticks = start_s + period_s * np.arange(5000)
         ticks, poses = ticks[ticks < schedule.end_s + 1], []
         for index, robot in enumerate(cell.robots):
