@@ -1,4 +1,4 @@
-"""`best` on the big case, on jobs that it was not tuned on, and at replanning.
+"""`best` on big jobs, on jobs that it was not tuned on, and at replanning.
 
     python -m benchmarks.best [--draws N]
 
@@ -16,7 +16,7 @@ import numpy as np
 from cellguard.errors import Refusal
 from cellsched.best import RobotState, replan
 from cellsched.engine import Problem
-from cellsched.job import Failure, Job
+from cellsched.job import Failure
 from cellsched.planner import plan
 from tests.support.layouts import clusters, fuselage_panel, wing
 from tests.support.paper import reference_wing
@@ -71,17 +71,23 @@ def families(draws):
         )
 
 
-def big_case():
-    cell, job = wing(0, robots=12, pitch=0.008)
-    kept = np.linspace(0, len(job) - 1, 20_000).astype(int)
-    job = Job(job.ids[:20_000], job.xy[kept], job.service_s[kept], job.groups[:20_000])
+def big_wing(holes):
+    cell, job = wing(0, robots=12, pitch=160 / holes)
+    return cell, job.only(np.linspace(0, len(job) - 1, holes).astype(int).tolist())
+
+
+def big_cases():
+    cell, job = big_wing(20_000)
     failures = failures_for(cell, 0)
     best = plan(cell, job, failures=failures)
     print(
-        f"12 robots, {len(set(kept))} holes: efficiency {best.efficiency:.2%}, gap {best.gap:.2%}, "
+        f"12 robots, 20,000 holes: efficiency {best.efficiency:.2%}, gap {best.gap:.2%}, "
         f"{best.compute_s:.1f} s; greedy {baseline('greedy', cell, job, failures):.2%}"
     )
-    return best.efficiency >= 0.98 and best.compute_s < 30
+    huge = plan(*big_wing(200_000), failures=failures)
+    ratio = huge.compute_s / best.compute_s
+    print(f"200,000 holes: efficiency {huge.efficiency:.2%}, {huge.compute_s:.1f} s, {ratio:.1f}×")
+    return best.efficiency >= 0.98 and best.compute_s < 30 and ratio < 15
 
 
 def replanning():
@@ -113,7 +119,7 @@ def replanning():
 @click.command(help=__doc__)
 @click.option("--draws", default=5, help="Jobs of each family.")
 def main(draws):
-    met = [replanning(), big_case()]
+    met = [replanning(), big_cases()]
     if draws:
         families(draws)
     sys.exit(not all(met))

@@ -1,7 +1,6 @@
 """Which robots to try alone, with the others left parked."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations, zip_longest
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from cellsched.engine.routes import Flags
 
 Crew = tuple[int, ...]
 
-# Crews of each size. That is all of them in a cell of six robots.
-_MOST = 20
+# Crews of each size. That is every pair in a cell of six robots. Large cells get fewer.
+_MOST, _BREADTH = 15, 600
 
 
 def smaller_crews(
@@ -19,20 +18,20 @@ def smaller_crews(
 ) -> Iterator[Crew]:
     """Crews that can do every column of `able`, and are still `promising` when their turn comes.
 
-    The sizes take turns, and within a size those that park furthest apart come first.
+    The smallest come first, being quickest to try, and then those that park furthest apart.
     """
-    parks = [body.park for body in problem.bodies]
+    parks = np.array([body.park for body in problem.bodies])
+    nearness = 1 / (np.abs(parks[:, None] - parks) + np.eye(len(parks)))
+    most = max(min(_MOST, _BREADTH // len(parks) ** 2), 1)
 
     def closeness(crew: Crew) -> tuple[float, Crew]:
-        pairs = combinations(crew, 2)
-        return sum(1 / abs(parks[one] - parks[other]) for one, other in pairs), crew
+        return float(nearness[np.ix_(crew, crew)].sum()), crew
 
     by_size = [[tuple(range(len(parks)))]]
     while by_size[-1] and len(by_size[-1][0]) > 1:
         fewer = {crew[:i] + crew[i + 1 :] for crew in by_size[-1] for i in _spare(able, crew)}
-        by_size.append(sorted(filter(promising, fewer), key=closeness)[:_MOST])
-    turns = zip_longest(*by_size[:0:-1])
-    return (crew for turn in turns for crew in turn if crew and promising(crew))
+        by_size.append(sorted(filter(promising, fewer), key=closeness)[:most])
+    return (crew for crews in by_size[:0:-1] for crew in crews if promising(crew))
 
 
 def _spare(able: Flags, crew: Crew) -> list[int]:

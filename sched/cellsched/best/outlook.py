@@ -21,9 +21,9 @@ class Outlook:
 
     Attributes:
         left_s: the time to go if nobody waits.
+        work: the seconds of pending work in each patch.
+        shares: robots × patches: how to split it so that all finish together.
         worth: robots × patches.
-        by_tool: robots × tools: the robot's fair share of the work, in seconds. The last column,
-            which `NO_TOOL` indexes, is for the tasks that any tool can do.
     """
 
     def __init__(self, run: Run, patches: Patches, style: Style) -> None:
@@ -35,28 +35,28 @@ class Outlook:
         self._liking = patches.able * np.exp(-style.homing * patches.further)
         self._weights, self._rounds = np.ones(len(run.places)), 60
         self.left_s = 0.0
-        self.worth = np.zeros(patches.able.shape)
-        self.by_tool = np.zeros((len(run.places), len(run.problem.tools.names) + 1))
+        self.work = np.zeros(len(patches))
+        self.shares = self.worth = np.zeros(patches.able.shape)
 
     def review(self, starts: Floats) -> None:
         """`starts` is how soon each robot can take a task; infinite for one left parked."""
         patches, pending = self._patches, self._run.pending
-        work = patches.total(self._service * pending) * patches.able.any(axis=0)
+        work = self.work = patches.total(self._service * pending) * patches.able.any(axis=0)
         self.left_s = max(finish_together(work.sum(), starts), _LEAST_S)
         liking, time = self._liking * self._suited(), np.maximum(self.left_s - starts, 0.0)
         self._weights = balance(liking, work, time, self._weights, self._rounds)
         self._rounds = 6  # From now on the last weights are a good start.
-        shares = split(liking, self._weights)
+        shares = self.shares = split(liking, self._weights)
         pressing = self._style.crowding * patches.crowding(work)
         pressing += _URGENCY * patches.held_up(pending)
-        self.worth = shares + (pressing / self.left_s + self._alone)
-        for robot, own in enumerate(self.by_tool):
-            own[:] = np.bincount(patches.tools % len(own), shares[robot] * work, len(own))
+        self.worth = self._style.share * (shares + self._alone) + pressing / self.left_s
 
-    def _suited(self) -> Floats:
+    def _suited(self) -> Floats | float:
+        if not self._run.problem.tools.names:
+            return 1.0
         held = np.array(
             [
-                [cutter.tool if body.changes_tools else NO_TOOL]
+                [cutter.tool if body.changes_tools and cutter.wear < body.life else NO_TOOL]
                 for body, cutter in zip(self._run.problem.bodies, self._run.cutters, strict=True)
             ]
         )

@@ -29,12 +29,15 @@ class Patches:
 
     Attributes:
         of_task: each task's patch.
+        holds_up_s: for each task, the work that waits for it; 0 if that is little.
         tasks: each patch's tasks.
         centres: each patch's middle.
         able: robots × patches.
         tools: the tool that each patch needs; `NO_TOOL` for all if changes are free.
         further: robots × patches: how much further than the nearest base, in separations.
+        side: how wide a patch is.
         separation: the distance that the two smallest robots keep.
+        hindrance: that, and the room to pass each other at full speed.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -45,9 +48,9 @@ class Patches:
             tools = np.full_like(tools, NO_TOOL)
         if (held_up := _HELD_UP.get(problem.order)) is None:
             held_up = _HELD_UP[problem.order] = _held_up(problem)
-        self._held_up = held_up
+        self.holds_up_s = held_up
         kinds = np.vstack([tools, held_up > 0, np.packbits(problem.able, axis=0)])
-        order, begins = _group(problem.job.xy, kinds, self.separation / _ACROSS)
+        order, begins, self.side = _group(problem.job.xy, kinds, self.separation / _ACROSS)
         firsts = np.flatnonzero(begins)
         self._order, self._firsts, self.tools = order, firsts, tools[order[firsts]]
         self.of_task = np.empty(len(order), dtype=np.intp)
@@ -59,10 +62,12 @@ class Patches:
         away = np.abs(self.centres - np.array([[body.base] for body in problem.bodies]))
         nearest = np.where(self.able, away, np.inf).min(axis=0)
         self.further = np.clip((away - nearest) / self.separation, 0, 10)
+        braking = min(body.braking for body in problem.bodies)
+        reach = self.hindrance = self.separation + min(2 * braking, self.separation)
         middles = shapely.points(self.centres.real, self.centres.imag)
-        self._near = shapely.STRtree(np.asarray(middles)).query(middles, "dwithin", self.separation)
+        self._near = shapely.STRtree(np.asarray(middles)).query(middles, "dwithin", reach)
         apart = np.abs(self.centres[self._near[0]] - self.centres[self._near[1]])
-        self._nearness = np.minimum(1.0, 2 * (1 - apart / self.separation))
+        self._nearness = np.minimum(1.0, 2 * (1 - apart / reach))
 
     def __len__(self) -> int:
         return len(self.tasks)
@@ -73,7 +78,7 @@ class Patches:
 
     def held_up(self, pending: Flags) -> Floats:
         """For each patch, the most work that waits for one of its pending tasks."""
-        return np.maximum.reduceat((self._held_up * pending)[self._order], self._firsts)
+        return np.maximum.reduceat((self.holds_up_s * pending)[self._order], self._firsts)
 
     def crowding(self, work: Floats) -> Floats:
         """For each patch, roughly the work round it that no two robots can do at once."""
@@ -95,7 +100,9 @@ def _held_up(problem: Problem) -> Floats:
     return np.where(most > _GATE * service.mean(), most, 0.0)
 
 
-def _group(xy: Floats, kinds: NDArray[np.intp], side: float) -> tuple[NDArray[np.intp], Flags]:
+def _group(
+    xy: Floats, kinds: NDArray[np.intp], side: float
+) -> tuple[NDArray[np.intp], Flags, float]:
     """The tasks in order of square and of kind, and where in it each patch begins."""
     while True:
         squares = np.floor((xy - xy.min(axis=0)) / side)
@@ -107,4 +114,4 @@ def _group(xy: Floats, kinds: NDArray[np.intp], side: float) -> tuple[NDArray[np
     begins = np.append(True, np.diff(keys[:, order]).any(axis=0))
     count = np.arange(len(order))
     position = count - np.maximum.accumulate(np.where(begins, count, 0))
-    return order, position % max(_MOST_TASKS, len(order) // 1000) == 0
+    return order, position % max(_MOST_TASKS, len(order) // 1000) == 0, side

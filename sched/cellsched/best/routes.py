@@ -10,14 +10,16 @@ from cellsched.best.crews import Crew
 from cellsched.best.encounters import Trip, least_meeting
 from cellsched.best.tour import Tour
 from cellsched.engine import NO_TOOL, Run
+from cellsched.engine.routes import Flags
 from cellsched.job import Floats
 
 Tasks = NDArray[np.intp]
 Routes = dict[int, Tasks]
 
 # In a sweep, a step in its direction counts this many times, so that it goes row by row.
+# The variants of a tour begin with these directions; 0 is no sweep.
 _STRETCH = 3.0
-_SWEEPS = (1, -1, 1j, -1j)
+_SWEEPS = (0, 1, -1, 1j, -1j, 0, 0, 0, 1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j)
 # Effort for each task: of the kicks in a variant, and of a whole one.
 _VARIANT_KICKS, VARIANT_EFFORT = 3, 7
 
@@ -26,13 +28,15 @@ class Router:
     """Makes routes for the pending tasks. `effort` adds up as in `Tour`.
 
     A task goes to the robot whose park is nearest, counting a handicap that evens the work out.
-    Seen from the parks, no such region lies behind another, so arms seldom have to cross.
+    Seen from the parks, no such region lies behind another, so arms seldom have to cross. Tasks
+    marked `pressing` are done early.
     """
 
-    def __init__(self, run: Run, crew: Crew, free_in_s: Floats) -> None:
+    def __init__(self, run: Run, crew: Crew, free_in_s: Floats, pressing: Flags) -> None:
         problem = run.problem
         self.effort = 0
         self._run, self._crew, self._free_in_s = run, crew, free_in_s
+        self._pressing = pressing
         self._random = random.Random(0)
         self._tasks = np.flatnonzero(run.pending)
         # Nudged, or a whole row of holes halfway between two parks would change hands at once.
@@ -58,7 +62,7 @@ class Router:
 
     def untangled(self, routes: Routes, variants: int) -> list[Routes]:
         """Other tours of the same regions, on which the robots are less in each other's way."""
-        sweeps = [0, 0, *_SWEEPS, *[0] * variants][:variants]
+        sweeps = [*_SWEEPS, *[0] * variants][:variants]
         options = [
             [own, *(self._route(robot, own, own[:0], _VARIANT_KICKS, way) for way in sweeps)]
             for robot, own in routes.items()
@@ -118,13 +122,13 @@ class Router:
     def _route(
         self, robot: int, tasks: Tasks, known: Tasks, kicks: float, sweep: complex = 0
     ) -> Tasks:
-        """A tour for each tool in turn, built round the `known` order of some of the tasks."""
+        """A tour of each stint in turn, built round the `known` order of some of the tasks."""
         problem, start = self._run.problem, self._run.places[robot]
         body, parts = problem.bodies[robot], [tasks[:0]]
-        for stint in self._by_tool(robot, np.sort(tasks)):
+        for stint in self._stints(robot, np.sort(tasks)):
             points = np.append(start, problem.points[stint])
             if sweep:
-                points /= sweep
+                points *= abs(sweep) / sweep
                 points.real[0] = points.real.min()
                 points.real *= _STRETCH
             order = 1 + stint.searchsorted(known[np.isin(known, stint)])
@@ -132,15 +136,24 @@ class Router:
             tour.kick(kicks * len(stint))
             self.effort += 30 + tour.effort + 2 * len(stint)
             parts.append(stint[np.array(tour.order) - 1])
-            start = body.rack
+            start = problem.points[parts[-1][-1]]
         return np.concatenate(parts)
+
+    def _stints(self, robot: int, tasks: Tasks) -> list[Tasks]:
+        """The tasks of each tool, and of those the pressing ones first."""
+        halves = (
+            half
+            for own in self._by_tool(robot, tasks)
+            for half in (own[self._pressing[own]], own[~self._pressing[own]])
+        )
+        return [half for half in halves if len(half)]
 
     def _by_tool(self, robot: int, tasks: Tasks) -> list[Tasks]:
         """Tools whose tasks wait for less come first, and among equals the one in hand."""
         problem, held = self._run.problem, self._run.cutters[robot].tool
         tools = problem.tools.of_task[tasks]
         if not (problem.bodies[robot].changes_tools and (tools != NO_TOOL).any()):
-            return [tasks] if len(tasks) else []
+            return [tasks]
         tools[tools == NO_TOOL] = held if held != NO_TOOL else tools.max()
 
         def turn(tool: int) -> tuple[float, bool]:
