@@ -52,6 +52,8 @@ class OpenLinks:
     def _watch(self) -> None:
         for descriptor in self.by_descriptor:
             self._poller.unregister(descriptor)
-        self.by_descriptor = {fd: s for s in self.sources.values() if (fd := s.fileno()) is not None}
+        self.by_descriptor = {
+            fd: s for s in self.sources.values() if (fd := s.fileno()) is not None
+        }
         for descriptor in self.by_descriptor:
             self._poller.register(descriptor, zmq.POLLIN)

@@ -48,7 +48,9 @@ class Batch:
         state = self.state
         for index, record in enumerate(self.records):
             if record[0] != "event":
-                return replace(self, first=self.first + index, state=state, records=self.records[index:])
+                return replace(
+                    self, first=self.first + index, state=state, records=self.records[index:]
+                )
             state = state_after(state, record[2], record[3])
         return None
 
@@ -165,7 +167,9 @@ def _header(path: Path) -> Header | None:
     return Header(*_typed(block, path, **{key.name: key.type for key in fields(Header)}))
 
 
-def _content(block: dict[str, Any], path: Path, header: Header | None) -> tuple[int, int, Batch | Loss]:
+def _content(
+    block: dict[str, Any], path: Path, header: Header | None
+) -> tuple[int, int, Batch | Loss]:
     """The number of a block's first record, how many it stands for, and what it holds."""
     if block["kind"] == "gap":
         first, count, reason = _typed(block, path, first=int, count=int, reason=str)

@@ -34,7 +34,7 @@ _TOO_SLOW = "the disk was too slow"
 
 
 class _InForce(NamedTuple):
-    """What a monitor needs to start from a block. With no `cell_file`, the first one still holds."""
+    """What a monitor needs to start from a block. With no `cell_file`, the first holds."""
 
     cell_file: CellFile | None
     excluded: dict[str, Place]

@@ -5,10 +5,10 @@ import threading
 from io import FileIO
 
 import pytest
-from cellguard.monitor.exclusion import Place
 
 from cellguard.cell.cellfile import CellFile, read_cell_file
 from cellguard.errors import InputError
+from cellguard.monitor.exclusion import Place
 from cellguard.recording import Batch, find_runs, start_recording
 from cellguard.recording import folder as folder_module
 from cellguard.recording.writer import Writer
