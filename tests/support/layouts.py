@@ -155,12 +155,16 @@ def _random_cell(rng):
         )
         for extra in extras:
             robot.update(extra if rng.random() < 0.8 else {})
+    return cell_of(*robots, zones=random_zones(rng, 1.2))
+
+
+def random_zones(rng, widest):
     zones = []
     for index in range(rng.choice([0, 0, 1, 3])):
-        low, size = rng.uniform(-2, 2, 2) @ [1, 1j], rng.uniform(0.05, 1.2, 2) @ [1, 1j]
+        low, size = rng.uniform(-2, 2, 2) @ [1, 1j], rng.uniform(0.05, widest, 2) @ [1, 1j]
         only = {"robots": ["r0"]} if rng.random() < 0.3 else {}
         zones.append(box(f"z{index}", low, low + size, **only))
-    return cell_of(*robots, zones=zones)
+    return zones
 
 
 def _random_failures(rng, cell, span_s):

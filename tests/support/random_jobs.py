@@ -11,7 +11,7 @@ from cellsched.engine import Policy, Problem, execute
 from cellsched.engine.access import Access
 from cellsched.job import Failure
 from cellsched.schedule import Schedule
-from tests.support.layouts import box, cell_of, facing_robots, job_at, ring_robots
+from tests.support.layouts import cell_of, facing_robots, job_at, random_zones, ring_robots
 
 MASS = {
     "max_speed": 1.5,
@@ -157,12 +157,7 @@ def _cell(rng):
         if rails and rng.random() < 0.8:
             y, (first, last) = 1j * robot["base"][1], rng.permutation([-1, 1]) * rng.choice([2, 5])
             robots[index] = on_rail(robot, first + y, last + y + rng.choice([0, 0, 0.5j]))
-    zones = []
-    for index in range(rng.choice([0, 0, 1, 3])):
-        low, size = rng.uniform(-2, 2, 2) @ [1, 1j], rng.uniform(0.05, 1.0, 2) @ [1, 1j]
-        only = {"robots": ["r0"]} if rng.random() < 0.3 else {}
-        zones.append(box(f"z{index}", low, low + size, **only))
-    return cell_of(*robots, zones=zones)
+    return cell_of(*robots, zones=random_zones(rng, 1.0))
 
 
 def _rows(count, both_sides):

@@ -16,7 +16,8 @@ from cellsched.engine.problem import Problem
 # Guards see poses sampled, and not all at one instant. Robots stand this long at every stop, so
 # that samples cut no corner, and leave this long between two uses of the same ground.
 SAMPLING_S = 0.05
-# A slow leg that lasts longer than this is a crawl. A move that loses this long is worth a detour.
+# A slow leg that lasts longer than this is a crawl, and so are slow legs in a row that last three
+# times as long. A move that loses this long is worth a detour.
 CRAWL_S = 2.0
 # A move is split only where it loses this much time, and one part could go this much faster.
 _WORTH_A_STOP_S, _WORTH_A_STOP = 0.6, 1.2
@@ -116,7 +117,7 @@ class Layout:
     def timing(self, robot: int, places: Sequence[complex], path: Sequence[complex]) -> Timing:
         """A path that is barred takes for ever."""
         body, seconds, least_s, crawls = self._bodies[robot], 0.0, 0.0, False
-        slow = SLOW * body.speed
+        slow, slow_for_s = SLOW * body.speed, 0.0
         # A robot that needs much room also takes long to get out of a tight place.
         longest_s = max(CRAWL_S, 2 * body.ease / slow)
         for a, b in pairwise(path):
@@ -124,10 +125,10 @@ class Layout:
                 return Timing(math.inf, math.inf, True)
             least_s += body.seconds(abs(b - a)) + self.dwell_s
             for end, room in legs:
-                speed = body.speed_within(room)
-                crawls |= speed < slow and abs(end - a) > speed * longest_s
-                seconds += self._seconds(robot, a, (end, room))
-                a = end
+                speed, leg_s = body.speed_within(room), self._seconds(robot, a, (end, room))
+                slow_for_s = slow_for_s + leg_s if speed < slow else 0.0
+                crawls |= speed < slow and max(abs(end - a) / speed, slow_for_s / 3) > longest_s
+                seconds, a = seconds + leg_s, end
         return Timing(seconds, seconds - least_s, crawls)
 
     def way_out(self, robot: int, places: Sequence[complex], place: complex) -> complex:

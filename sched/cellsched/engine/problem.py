@@ -151,7 +151,7 @@ class Problem:
 
     def _needed(self, room: float, things: str, *bodies: Body) -> float:
         if room < -self.cell.tolerance:
-            asked = f" for a margin of {self._length(self.margin)}" if self.margin else ""
+            asked = f" for {self._length(self.margin)} of extra clearance" if self.margin else ""
             if stopping := sum(body.pace.at_rest for body in bodies if body.robot.acceleration):
                 asked += f", with {self._length(stopping)} of room to stop"
             raise Refusal(
@@ -167,19 +167,15 @@ class Problem:
         points, access = self.points[left], Access(self.bodies, self.zones)
         reach = np.array([self._within_reach(robot, points) for robot in robots])
         zones = [Roadmap(*own) for own in zip(self.bodies, self.zones, strict=True)]
-        parks = [body.park for body in self.bodies]
+        allowed, parks = self.allowed[:, left], [body.park for body in self.bodies]
+        among_bases = [access.open_ground(robot).fits(points) for robot in robots]
+        among_parks = [self.roadmap(robot, parks).fits(points) for robot in robots]
         tests: dict[str, Flags | list[Flags]] = {
             "beyond the reach of every robot": reach,
-            "beyond the reach of every robot that is allowed and has the tool": self.allowed[
-                :, left
-            ],
+            "beyond the reach of every robot that is allowed and has the tool": allowed,
             "inside or too near a keep-out zone": [each.fits(points) for each in zones],
-            "too near the base of another robot": [
-                access.open_ground(r).fits(points) for r in robots
-            ],
-            "too near a parked robot that cannot step aside": [
-                self.roadmap(robot, parks).fits(points) for robot in robots
-            ],
+            "too near the base of another robot": among_bases,
+            "too near a parked robot that cannot step aside": among_parks,
             "cut off by zones or other robots": self.able[:, left],
         }
         reasons, passed, tasks = [], reach, np.flatnonzero(left)

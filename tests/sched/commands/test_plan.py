@@ -33,6 +33,17 @@ def test_the_papers_method_reports_its_tolerated_variation(tmp_path):
     assert hashlib.sha256(out.read_bytes()).hexdigest() in report.read_text()
 
 
+def test_a_bare_hole_list_is_planned_and_what_the_cell_leaves_out_is_said(tmp_path):
+    job, out = tmp_path / "job.csv", tmp_path / "plan.csv"
+    job.write_text("1000,200\n1030,200\n")
+    result = cellguard("plan", CELL, job, "-o", out, "--service=7", "--columns=x=1:mm,y=2:mm")
+    assert result.exit_code == 0
+    assert "not covered: arms (no arm_width)" in result.stdout.lower()
+    tasks = [line.split(",") for line in out.read_text().splitlines() if ",task," in line][1:]
+    assert sorted(float(row[3]) for row in tasks) == [1.0, 1.03]
+    assert [float(row[6]) - float(row[5]) for row in tasks] == pytest.approx([7, 7])
+
+
 def test_with_no_safe_plan_it_says_why_and_leaves_the_old_file(tmp_path):
     job, out = tmp_path / "job.csv", tmp_path / "plan.csv"
     job.write_text("id,x,y,service_s\n" + "".join(f"h{i},{i / 4},0,5\n" for i in range(12)))

@@ -62,7 +62,7 @@ def test_every_impossible_task_is_put_down_to_its_own_cause():
     ("cell", "margin", "message"),
     [
         (cell_of(robot_at("a", 0), robot_at("b", 0.75)), 0, "parks of a and b .* 0.25 m too close"),
-        (PAIR, 5.5, "0.5 m too close for a margin of 5.5 m"),
+        (PAIR, 5.5, "0.5 m too close for 5.5 m of extra clearance"),
         (cell_of(robot_at("a", 0, 3, reach=2)), 0, "a's park is 1 m beyond its reach"),
         (cell_of(robot_at("a", 0), zones=[box("z", 0.4, 1 + 1j)]), 0, "a's park and zone 'z'"),
         (cell_of(robot_at("a", 0, reaction_s=1), robot_at("b", 1)), 0, "no room for braking"),
