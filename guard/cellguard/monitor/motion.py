@@ -115,6 +115,10 @@ class Motion:
         return problem
 
     @property
+    def measured(self) -> bool:
+        return self.stopping is None or self.tool.meter.span_s >= self.stopping.window_s
+
+    @property
     def edge_speed(self) -> float:
         """The speed of the footprint's fastest point."""
         speed = self.tool.meter.speed + (self._tip.meter.speed if self._tip else 0.0)

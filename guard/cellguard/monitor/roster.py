@@ -39,6 +39,13 @@ class Roster:
         )
         return causes + [b.cause(now) for b in [*overlaps.values(), *self.room.lacking(rest, now)]]
 
+    def ready(self, now: float) -> bool:
+        """Whether a first permit would last: velocities are known, or there is room without."""
+        if all(track.motion and track.motion.measured for track in self.governors):
+            return not self.recoverable(now)
+        later = now + self.cell.guard.stale_after_s
+        return not (self.recoverable(now) or self.room.lacking(self.separation.pairs(), later))
+
     def clearance(self, one: str, other: str, now: float) -> float | None:
         pair = self.pairs.get((one, other)) or self.pairs.get((other, one))
         if not (pair and pair.first.history and pair.second.history):

@@ -186,6 +186,8 @@ class Monitor:
         if track is None:
             self.reject(now, self._why_unknown(robot))
             return
+        if sender != track.senders.current:
+            track.senders.change(sender, self.now)
         try:
             plain = type(t) is type(x) is type(y) is float
             if not (plain and abs(x) < LARGEST and abs(y) < LARGEST and abs(t) < LATEST):
@@ -193,7 +195,7 @@ class Monitor:
             at, rail = track.placement.locate(x, y, z, rail)
             if yaw is not None or quaternion is not None:
                 yaw = self._heading(track, yaw, quaternion)
-            track.add(self.now, t, at, yaw, rail, sender, self.state != "stop")
+            track.add(self.now, t, at, yaw, rail, self.state != "stop")
         except BadPose as problem:
             self.reject(now, str(problem), robot)
             return
@@ -383,7 +385,7 @@ class Monitor:
         self._trail(track).extend(track.history[-1])
         if self._first_heard == math.inf:
             self._first_heard = self.now
-        if self._auto_arm and not self._faults() and not self._roster.recoverable(self.now):
+        if self._auto_arm and not self._faults() and self._roster.ready(self.now):
             self.reset(self.now, "auto-arm")
 
     def _trail(self, track: Track) -> Trail:

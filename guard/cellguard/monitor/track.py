@@ -59,7 +59,7 @@ class Track(Body):
         self._needs_speed = bool(robot.reaction_s or robot.deceleration or robot.max_speed)
         self._bounded = bool(robot.reach or robot.rail)
         self._jump = min(cell.from_metres(JUMP_M), self.top_speed * STAMP_JITTER_S) + self.noise
-        self._senders = Senders()
+        self.senders = Senders()
         self._yaw = 0.0
 
     def add(
@@ -69,11 +69,10 @@ class Track(Body):
         at: complex,
         yaw: float | None,
         rail: float | None,
-        sender: object,
         permitted: bool,
     ) -> None:
         """Take a pose in the cell's frame. Raises `BadPose` if it is far out of reach."""
-        clock, history, senders = self.clock, self.history, self._senders
+        clock, history = self.clock, self.history
         overreach = self.placement.overreach(at, rail) if self._bounded else 0.0
         if overreach > 0 and not self.placement.could_overshoot_to(at, rail):
             raise BadPose(self.placement.why_out_of_reach(at, rail))
@@ -85,14 +84,12 @@ class Track(Body):
             self._blame("stale", f"its stamp jumped back from {highest:.3f} to {stamp:.3f}")
         sample = Sample(clock.sent, at, yaw, rail, self.robot.pose_error)
         last = history[-1] if history else sample
-        if sender != senders.current:
-            senders.change(sender, now)
         if now - last.t > self._stale_after_s:
             history.clear()  # No straight line can stand for a gap this long.
         travel = step = abs(at - last.at)
         if step > self._jump and history:
             self._check_leap(last.at, at, clock.interval or now - self.heard, now)
-        if now - senders.rivals_at <= self._stale_after_s:
+        if now - self.senders.rivals_at <= self._stale_after_s:
             self.flaw = None
             self._blame("invalid_pose", "two programs send its poses; end one of them")
         if self._needs_speed:
@@ -169,7 +166,7 @@ class Track(Body):
     def _check_leap(self, start: complex, end: complex, seconds: float, now: float) -> None:
         step, limit, units = abs(end - start), self.robot.max_speed, self._cell.units
         if step > self._cell.from_metres(JUMP_SPEED) * seconds:
-            self._senders.leap(start, end, now)
+            self.senders.leap(start, end, now)
         if limit and step > limit * (seconds + STAMP_JITTER_S) + self.noise:
             jump, top = length(step, units), length(limit, units)
             self._blame("invalid_pose", f"its pose jumped {jump}, faster than max_speed, {top}/s")

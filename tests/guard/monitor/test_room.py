@@ -7,6 +7,7 @@ import random
 import pytest
 
 from cellguard.cell.stopping import Stopping
+from cellguard.monitor import Monitor
 from tests.support.cells import make_cell
 from tests.support.driving import MASS, bodies, drive, streaming
 
@@ -121,3 +122,10 @@ def test_speed_limits_follow_the_state():
     assert set(monitor.speed_limits().values()) == {0}
     monitor.reset(monitor.now, "test", recover=True)
     assert monitor.speed_limits() == {"a": 0.25 / 1.2, "b": 0.25 / 1.2, "c": 0.125}
+
+
+@pytest.mark.parametrize("gap", [0.6, 1.17, 5.0])
+def test_auto_arm_waits_for_the_velocities_where_they_matter(gap):
+    monitor = Monitor(make_cell(**MASS), auto_arm=True)
+    drive(monitor, 1, past_stops=True, a=(0, 0), b=(1 + gap, 0))
+    assert (monitor.permit, monitor.events[0].t == 0.01) == (True, gap == 5.0)

@@ -125,3 +125,10 @@ def test_a_sender_may_restart_as_often_as_it_likes():
     for now in ticks(2, 50):
         monitor.pose(now, "a", now, 0.0, 0.0, sender=math.floor(now * 10))
     assert monitor.permit
+
+
+def test_a_second_sender_is_noticed_even_if_its_poses_are_bad():
+    monitor = Monitor(make_cell("a"))
+    for now, x, sender in ((0.0, 0.0, "x"), (0.01, math.nan, "y"), (0.02, 0.0, "x")):
+        monitor.pose(now, "a", now, x, 0.0, sender=sender)
+    assert "two programs" in monitor.reset(0.02, "test")

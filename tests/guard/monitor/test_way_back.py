@@ -80,7 +80,7 @@ class Shift(RuleBasedStateMachine):
     @rule(places=WHEREABOUTS)
     def jog_by_hand(self, places):
         for robot, place in zip(self.robots.values(), places, strict=True):
-            if not (robot.silent or robot.sends_nan):
+            if not (robot.silent):
                 robot.head_for(place, 1.0, by_hand=True)
         self.cell.finish_moves()
 
@@ -117,7 +117,7 @@ class Shift(RuleBasedStateMachine):
     @rule(name=ROBOTS)
     def a_second_sender_comes_and_goes(self, name):
         robot = self.robots[name]
-        if not (robot.silent or robot.lag_s or robot.sends_nan):
+        if not (robot.silent or robot.lag_s):
             robot.twin_since = self.cell.now
             self.cell.wait(0.3)
             self.cell.reset()
