@@ -71,17 +71,25 @@ def finish(rehearsal, until):
     return rehearsal.conductor.finished
 
 
+def reset_if_clear(rehearsal):
+    """Pose noise would stop robots again that have next to no room, so the operator looks first."""
+    monitor = rehearsal.monitor
+    least = min(monitor.clearances().values(), default=math.inf)
+    noise = 10 * max(robot.pose_error for robot in monitor.cell.robots)
+    return least >= noise and rehearsal.command("reset") is None
+
+
 def stop_and_jog(rehearsal, name, by, rail_by=0.0):
     """Says whether the guard let the cell run again. If not, the robot is put back."""
     rehearsal.command("stop")
     rehearsal.wait(1.5)
     rehearsal.jog(name, by, rail_by)
     rehearsal.wait(0.6)
-    if refused := rehearsal.command("reset"):
+    if not (clear := reset_if_clear(rehearsal)):
         rehearsal.jog(name, -by, -rail_by)
         rehearsal.wait(0.6)
         rehearsal.command("reset")
-    return not refused
+    return clear
 
 
 def kill_and_exclude(rehearsal, name):
@@ -89,7 +97,7 @@ def kill_and_exclude(rehearsal, name):
     rehearsal.kill(name)
     rehearsal.wait(2)
     assert rehearsal.command("exclude", name) is None
-    if rehearsal.command("reset"):
+    if not reset_if_clear(rehearsal):
         x, y, _, rail = rehearsal.robots[rehearsal.problem.cell.names.index(name)].arm.place
         assert rehearsal.command("exclude", name, (x, y) if rail is None else (x, y, rail)) is None
         rehearsal.command("reset")
