@@ -26,6 +26,8 @@ CALM_S = 2.0
 # How long another thread keeps the interpreter once the loop wants it. The default is 5 ms.
 _SWITCH_INTERVAL_S = 0.0005
 
+_START_S = 1.0
+_TASKS = Path("/proc/self/task")
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 
 
@@ -66,6 +68,7 @@ def claim() -> tuple[Governor | None, str]:
     if sys.platform != "linux":
         return None, "normal priority, memory not locked: both need Linux"
     memory = "memory locked" if _lock_memory() else "memory not locked (needs ulimit -l unlimited)"
+    _wait_for_zeromq()
     try:
         _set_realtime(True)
     except OSError:
@@ -74,15 +77,24 @@ def claim() -> tuple[Governor | None, str]:
 
 
 def _set_realtime(on: bool) -> None:
-    loop = threading.get_native_id()
-    # Threads that start later, such as the one that reads a cell file, stay at normal priority.
-    policy = (os.SCHED_FIFO if on else os.SCHED_OTHER) | os.SCHED_RESET_ON_FORK
-    os.sched_setscheduler(loop, policy, os.sched_param(LOOP_PRIORITY * on))
+    loop, policy = threading.get_native_id(), os.SCHED_FIFO if on else os.SCHED_OTHER
+    # Threads that the loop starts later, such as to read a cell file, stay at normal priority.
+    os.sched_setscheduler(loop, policy | os.SCHED_RESET_ON_FORK, os.sched_param(LOOP_PRIORITY * on))
     helpers = {thread.native_id for thread in threading.enumerate()}
-    for thread in {int(task.name) for task in Path("/proc/self/task").glob("*")} - {loop}:
+    for thread in {int(task.name) for task in _TASKS.glob("*")} - {loop}:
         priority = HELPER_PRIORITY if thread in helpers else NETWORK_PRIORITY
         with suppress(ProcessLookupError):
             os.sched_setscheduler(thread, policy, os.sched_param(priority * on))
+
+
+def _wait_for_zeromq() -> None:
+    """Its thread sets its own priority as it starts, and would undo ours. Then it names itself."""
+    deadline = time.monotonic() + _START_S
+    while time.monotonic() < deadline:
+        with suppress(OSError):
+            if any(name.read_text().startswith("ZMQbg/IO") for name in _TASKS.glob("*/comm")):
+                return
+        time.sleep(0.005)
 
 
 def _lock_memory() -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -34,3 +35,19 @@ def test_the_log_says_truly_how_the_guard_runs_and_what_it_leaves_out(tmp_path):
     assert lines[3] == "not covered: arms (no arm_width); the room to stop (no acceleration)"
     assert realtime == {"real-time priority," in log.read_text()}
     assert (locked_kb > 0) == ("memory locked" in log.read_text())
+
+
+CLAIM_AT_ONCE = """
+import os, time, zmq
+from cellguard.daemon import realtime
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # ZeroMQ's threads have yet to run.
+socket = zmq.Context().socket(zmq.PUB)
+realtime.claim()
+time.sleep(0.1)
+print(len({os.sched_getparam(int(t)).sched_priority > 0 for t in os.listdir("/proc/self/task")}))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
+def test_threads_that_have_only_just_been_made_get_the_priority_too():
+    assert subprocess.check_output([sys.executable, "-c", CLAIM_AT_ONCE]) == b"1\n"
