@@ -124,7 +124,7 @@ def _refuse_cycle(job: Job, order: Precedence) -> None:
     if len(steps) > _MOST_NAMED:
         steps[_MOST_NAMED - 2 : -1] = [f"{len(steps) - _MOST_NAMED + 1:,} more"]
     chain = ", which is after ".join(steps)
-    problem = f"a cycle: {job.ids[cycle[0]]} is after {chain}; remove one of these"
+    problem = f"a cycle: {job.ids[cycle[0]]} is after {chain}; drop one of these from after"
     raise _error(job, cycle[0], "after", problem)
 
 

@@ -15,7 +15,8 @@ from cellguard.files import StrPath
 from cellsched.job import Failure
 from cellsched.schedule import HOLD, KINDS, TASK, Schedule, Timeline
 from cellsched.tables.chunk import Chunk
-from cellsched.tables.columns import Column, Field, count_found
+from cellsched.tables.columns import Column, Field, count_found, positions
+from cellsched.tables.notes import note
 from cellsched.tables.quantities import RADIANS, SECONDS, length
 from cellsched.tables.table import Table, open_table
 
@@ -64,8 +65,7 @@ def read_schedule(path: StrPath, cell: Cell) -> Schedule:
     with _open(path, columns, cell) as table:
         required = table.require(columns)
         optional = [table.find(column) for column in (_KIND, _TASK, YAW, TOOL)]
-        rail = Column(("rail", "rail position", "carriage"), length(cell.units), required=False)
-        optional.append(table.find(rail) if any(robot.rail for robot in cell.robots) else None)
+        optional.append(_rail_field(table, cell))
         chunks = table.chunks([*required, *optional], limit_rows=MAX_SCHEDULE_ROWS)
         parts = [_schedule_rows(chunk, required, optional, cell) for chunk in chunks]
     if not parts:
@@ -82,6 +82,15 @@ def read_schedule(path: StrPath, cell: Cell) -> Schedule:
 
 def _open(path: StrPath, columns: Sequence[Column], cell: Cell) -> AbstractContextManager[Table]:
     return open_table(path, partial(count_found, columns), cell.names)
+
+
+def _rail_field(table: Table, cell: Cell) -> Field | None:
+    column = Column(("rail", "rail position", "carriage"), length(cell.units), required=False)
+    if any(robot.rail for robot in cell.robots):
+        return table.find(column)
+    if positions(table.header, column):
+        note("the column of rail positions is not used, since no robot has a rail", table.path)
+    return None
 
 
 def _schedule_rows(

@@ -110,6 +110,7 @@ def test_a_pass_says_what_it_does_not_cover_and_what_looks_wrong_in_the_cell_fil
     found = as_json(SAFE)
     assert found["not_covered"].startswith("not covered: ")
     assert "the room to stop (no acceleration" in found["not_covered"]
+    assert found["not_covered"] in cellguard("check", CELL, SAFE).stdout
     assert found["doubts"]
     assert all(doubt in caplog.text for doubt in found["doubts"])
 

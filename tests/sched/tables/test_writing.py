@@ -68,7 +68,7 @@ def test_a_pose_log_reads_back_unrounded(with_yaw, tmp_path):
     np.testing.assert_equal(read.yaw, [0.5 if with_yaw else math.nan, math.nan, math.nan])
 
 
-def test_changes_tools_and_rails_are_written_and_read_back(tmp_path):
+def test_changes_tools_and_rails_are_written_and_read_back(tmp_path, caplog):
     cell = make_cell(own={"a": {"rail": [[0, 0], [9, 0]]}})
     rows = [Row("a", "change", "", 0, 1, 0, 5), Row("a", "task", "h", 1, 1, 6, 7)]
     rows.append(Row("b", "hold", "", 5, 5, 0, 0))
@@ -79,3 +79,5 @@ def test_changes_tools_and_rails_are_written_and_read_back(tmp_path):
     assert list(read.rows()) == rows
     assert (a.tool.tolist(), b.tool, b.rail) == (["=T1", ""], None, None)
     np.testing.assert_array_equal(a.rail, [np.nan, 2.5])
+    assert read_schedule(tmp_path / "plan.csv", make_cell()).timelines["a"].rail is None
+    assert "no robot has a rail" in caplog.text
