@@ -124,8 +124,9 @@ def _may_not_have_heard(cell: Cell, stop: Event, samples: Samples) -> bool:
     after = near.searchsorted(stop.t)
     silence_s = np.diff(near[max(after - 1, 0) : after + 1]).sum() or math.inf
     usual_s = float(np.median(np.diff(near))) if len(near) > 1 else 0.0
-    cut = silence_s > min(max(5 * usual_s, 0.1), cell.guard.stale_after_s)
-    return bool(cut) or stop.body["kind"] == "guard_fault"
+    if stop.body["kind"] == "guard_fault":
+        return bool(silence_s > 2 * usual_s)
+    return bool(silence_s > min(max(5 * usual_s, 0.1), cell.guard.stale_after_s))
 
 
 class _Promise:

@@ -14,15 +14,18 @@ MASS = {"acceleration": 2, "max_speed": 1.2, "deceleration": 4, "reaction_s": 0.
 STATED = "reaction_s = 0.15\ndeceleration = 4"
 
 
-def recording(folder, reaction_s, deceleration, stop=("stop", 1.0, "x"), robot=STATED):
-    """a runs at 1 m/s when the cell stops at 1 s, and b stands."""
-    take = Take(folder, cell_text(robot=robot))
-    t = np.arange(300) / 100
+def recording(folder, reaction_s, deceleration, stop=("stop", 1.0, "x")):
+    """a runs at 1 m/s when the cell stops at 1 s, and b stands. Poses wait until the stop is in."""
+    take = Take(folder, cell_text(robot=STATED))
+    t = np.arange(200) / 100
     x = stopping.places(t - 1, 1.0, reaction_s, deceleration).real
-    for now, own in zip(t.tolist(), x.tolist(), strict=True):
-        take.play([(now, "a", own, 0.0), (now, "b", 0.0, 5.0)], flush=not now % 0.25)
-        if now == 1:
+    for sent, own in zip(t.tolist(), x.tolist(), strict=True):
+        now = max(sent, stop[1]) if sent > 1 else sent
+        take.feed("pose", now, "a", sent, own, 0.0, None)
+        take.feed("pose", now, "b", sent, 0.0, 5.0, None)
+        if sent == 1:
             take.feed(*stop)
+            take.writer.flush()
     take.close()
     return take
 
@@ -49,11 +52,14 @@ def test_a_robot_that_does_worse_than_stated_is_a_finding(truth, said, tmp_path)
     assert replay(make_cell(), [take.folder.directory]).ok  # This cell promises nothing.
 
 
-@pytest.mark.parametrize(("reaction_s", "ok"), [(0.38, True), (0.45, False)])
-def test_after_a_stalled_guard_the_permits_lifetime_is_allowed_for(reaction_s, ok, tmp_path):
-    take = recording(tmp_path, reaction_s, 4, stop=("fault", 1.0, "stalled", 1.0))
+@pytest.mark.parametrize(
+    ("stall_s", "reaction_s", "ok"), [(0.3, 0.38, True), (0.3, 0.45, False), (0, 0.38, False)]
+)
+def test_only_a_guard_that_stalled_excuses_the_permits_lifetime(stall_s, reaction_s, ok, tmp_path):
+    take = recording(tmp_path, reaction_s, 4, stop=("fault", 1.0 + stall_s, "failed", 1.0))
     (braking,) = replay(take.cell, [tmp_path]).braking
-    assert (braking.may_not_have_heard, braking.worse is None) == (True, ok)
+    assert (braking.may_not_have_heard, braking.worse is None) == (stall_s > 0, ok)
+    assert braking.reaction_s == pytest.approx(reaction_s, abs=0.005)
 
 
 def test_under_noise_on_curves_only_the_late_and_the_weak_are_blamed():
