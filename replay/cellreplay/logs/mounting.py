@@ -67,7 +67,8 @@ def default_reference(
     for top in [root, *(joint.name for joint in reversed(chain) if names.is_world(joint.name))]:
         if holds_mount(cell, robot, frames, source, top):
             return Reference(top, is_cell=True)
-    if not is_link and (names.is_base(source) or all(joint.static for joint in chain)):
+    stands = all(joint.static or joint.steady for joint in chain)
+    if not is_link and (stands or (robot.frame.on_rail and names.is_base(source))):
         is_named = names.without_robot(names.words(source), [robot.name])[0] is not None
         is_own = names.is_base(source) or (not chain and (is_named or not source))
         return Reference(source, is_cell=False, in_doubt=not is_own)

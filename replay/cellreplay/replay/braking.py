@@ -121,7 +121,7 @@ def measure(cell: Cell, robot: Robot, stop: Event, samples: Samples) -> Braking 
 def _may_not_have_heard(cell: Cell, stop: Event, samples: Samples) -> bool:
     """A stalled guard sends no stop, and a link that loses poses may lose the stop as well."""
     near = samples.arrived[np.abs(samples.arrived - stop.t) <= _BEFORE_S]
-    after = near.searchsorted(stop.t)
+    after = near.searchsorted(stop.t, "right")
     silence_s = np.diff(near[max(after - 1, 0) : after + 1]).sum() or math.inf
     usual_s = float(np.median(np.diff(near))) if len(near) > 1 else 0.0
     if stop.body["kind"] == "guard_fault":

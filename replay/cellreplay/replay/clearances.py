@@ -29,7 +29,7 @@ class Clearances:
             pair = (approach.robots, approach.zone)
             known = self._closest.get(pair)
             if _counts(span, approach) and (known is None or approach.clearance < known.clearance):
-                self._closest[pair] = approach
+                self._closest[pair] = _with_true_gap(span, approach)
         warn_below = cell.guard.warn_clearance
         if warn_below and any(each.clearance < warn_below for each in solution.approaches):
             near = solve(cell, span.motions, window=window, margin=warn_below).intervals
@@ -55,10 +55,17 @@ def _counts(span: Span, approach: Approach) -> bool:
     return not all(robot in span.excluded for robot in approach.robots)
 
 
+def _with_true_gap(span: Span, approach: Approach) -> Approach:
+    """The margin of an excluded robot's stand-in is part of its shape."""
+    shape = sum(span.cell.robot(r).pose_error for r in approach.robots if r in span.excluded)
+    return replace(approach, needed=approach.needed - shape)
+
+
 def _findings(span: Span, intervals: Sequence[Interval]) -> Iterator[Finding]:
     for interval in intervals:
         if _counts(span, interval.worst):
-            finding = Finding.from_interval(interval, span.cell.units)
+            worst = _with_true_gap(span, interval.worst)
+            finding = Finding.from_interval(replace(interval, worst=worst), span.cell.units)
             yield replace(finding, detail=finding.detail + "".join(_caveats(span, interval.worst)))
 
 

@@ -40,8 +40,7 @@ class LoggedPoses:
         wide = window.with_context(self._cell)
         end = min(wide.end_s, self.log.end_s - self.origin_s)
         start = min(max(wide.start_s, 0.0), end)
-        massless = not any(robot.acceleration for robot in self._cell.robots)
-        monitor = LoggingMonitor(self._cell, start, auto_arm=massless)
+        monitor = LoggingMonitor(self._cell, start, auto_arm=True)
         pose, operator = monitor.pose, _Operator(monitor)
         for records in self._records(wide):
             for now, robot, t, x, y, yaw, z, rail, quaternion in self._rows(records, 0.0):

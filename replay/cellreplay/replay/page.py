@@ -8,6 +8,7 @@ import numpy as np
 from cellguard.cell import Cell, Robot
 from cellreplay.replay import summary
 from cellreplay.replay.chunk import Chunk, Window
+from cellreplay.replay.intervals import Cover
 from cellreplay.replay.paths import Paths, Span
 from cellreplay.replay.result import ReplayResult
 from cellreplay.replay.stops import stop_finding
@@ -33,7 +34,8 @@ def replay_report(
     """`chunks` are those that `result` was made from. They are gone through twice."""
     cell = _cell_to_draw(result, chunks)
     stops = [stop_finding(event) for event in result.events if event.topic == "estop"]
-    notices = [*result.near_misses, *stops]
+    found = Cover([finding for finding in result.violations if finding.kind == "stop"])
+    notices = [*result.near_misses, *(s for s in stops if not found.touches(s.start_s, s.end_s))]
     motions, trace = _outline(cell, result, chunks, _moments(result, notices))
     notes = [[line.strip()] for text in summary.sources(result) for line in text.split("\n")]
     tables = [Table("What was read", [""], notes), *summary.tables(result, cell.units)]
@@ -45,11 +47,13 @@ def replay_report(
         trace=trace,
         findings=result.violations,
         notices=notices,
-        approaches=result.approaches,
+        approaches=summary.closest(result),
         facts=summary.facts(result),
         bars={s.robot: _lane(s, result) for s in result.streams if s.robot in cell.names},
         tables=[summary.shortened(table, MOST_FINDINGS) for table in tables],
         inputs=inputs,
+        notes=list(filter(None, [result.not_covered])),
+        origin_unix_s=summary.unix_origin(result),
     )
 
 

@@ -1,6 +1,7 @@
 """A replay's result in words, the same for the terminal and the report."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 
@@ -10,6 +11,7 @@ from cellreplay.logs.merging import UNIX_TIMES_S
 from cellreplay.replay.braking import Braking
 from cellreplay.replay.comparison import Comparison
 from cellreplay.replay.result import ReplayResult
+from cellsched.checker import Approach
 from cellsched.report import Fact, Moment, Table
 
 _EVENT_NAMES = {"estop": "stop", "warning": "near miss"}
@@ -61,6 +63,11 @@ def _outcome(run: Comparison) -> Iterator[str]:
             yield "the robots move as recorded: they halt where the live guard stopped them"
 
 
+def closest(result: ReplayResult) -> list[Approach]:
+    """Shown without their margins, which in a replay are not the room to stop."""
+    return [replace(approach, needed=0.0) for approach in result.approaches]
+
+
 def facts(result: ReplayResult) -> list[Fact]:
     span = f"{seconds(result.start_s)} to {seconds(result.end_s)}"
     stops = [event for event in result.events if event.topic == "estop"]
@@ -78,8 +85,6 @@ def facts(result: ReplayResult) -> list[Fact]:
     if result.runs:
         differences = counted(sum(len(run.differences) for run in result.runs), "difference")
         found.append(Fact("Live events", "identical" if result.identical else differences))
-    if result.not_covered:
-        found.append(Fact("Not covered", result.not_covered.removeprefix("not covered: ")))
     return found
 
 

@@ -23,7 +23,8 @@ def print_replay(result: ReplayResult, units: str) -> None:
             out.print(Text(f"\n{table.title}", "bold"), soft_wrap=True)
             out.print(_grid(table))
     out.print()
-    print_result(result.violations, result.approaches, summary.facts(result), units)
+    closest, facts = summary.closest(result), summary.facts(result)
+    print_result(result.violations, closest, facts, units, result.not_covered)
 
 
 def _approaches(result: ReplayResult, units: str) -> list[Table]:

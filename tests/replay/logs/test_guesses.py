@@ -212,6 +212,17 @@ def test_tf_that_has_the_base_elsewhere_than_the_cell_file_is_asked_about(x, tmp
     assert clearance(*arguments, "--frame", "a=base") == 0.075
 
 
+def test_poses_in_a_base_that_tf_carries_along_a_rail_are_put_where_it_is(tmp_path):
+    bag = BagWriter("ros1")
+    for t in TIMES:
+        bag.transform("world", "base", 0.5, 3 * t - 3.3, t=t)
+        bag.pose("/a/pose", t, 0.4, 0.0, frame="base")
+    mount = "rail = [[0.5, -3], [0.5, 3]]\nframe = { origin = [0.5, -3] }"
+    arguments = edited(tmp_path, FENCE, "a", mount), bag.save(tmp_path)
+    assert "--rail a=NAME (it has base)" in question(*arguments)
+    assert not replay_json(*arguments, "--rail", "base")["ok"]
+
+
 def test_a_static_frame_may_be_corrected_but_not_moved(tmp_path):
     def resent(x):
         (folder := tmp_path / str(x)).mkdir()

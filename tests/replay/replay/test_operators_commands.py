@@ -66,7 +66,7 @@ def test_an_excluded_arm_is_just_the_obstacle_that_the_monitor_had(mount, tmp_pa
     (finding,) = result["violations"]
     (stop,) = (event.t for event in take.events if event.topic == "estop")
     assert stop - 0.05 <= finding["start_s"] <= stop
-    assert "the excluded b" in finding["detail"]
+    assert ("the excluded b" in finding["detail"], finding["needed"]) == (True, 0)
     if "base" in mount:
         assert result["min_clearance"] == pytest.approx(take.monitor.clearance("a", "b"), abs=1e-4)
     with (tmp_path / "out.mcap").open("rb") as file:
