@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from cellguard.text import counted, length, pair_label, point, seconds, some
 from cellsched.checker import Approach, Finding
-from cellsched.checker.findings import json_points
 from cellsched.report.model import Fact, Moment
 
 
@@ -39,7 +38,8 @@ def least_clearance(approaches: Sequence[Approach], units: str) -> list[Fact]:
             "Least clearance",
             length(closest.clearance, units),
             f"{pair_label(closest.robots, closest.zone)}, at {seconds(closest.at_s)}"
-            + f"; beyond {length(closest.needed, units)} to stop" * (closest.needed > 0),
+            + f"; the bare gap is {length(closest.clearance + closest.needed, units)}"
+            * (closest.needed > 0),
             Moment(closest.at_s, closest.robots, closest.positions),
         )
         for closest in approaches[:1]
