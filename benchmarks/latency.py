@@ -19,10 +19,16 @@ from cellguard.daemon import realtime
 from cellguard.daemon.launch import free_endpoints
 from cellguard.transport import zmq_sockets
 from cellguard.transport.wire import decode, encode
-from tests.support.guard import running_guard, write_cell
+from tests.support.guard import TWO_ROBOTS, running_guard, write_cell
 
 TRIALS = 2000
 IDLE_S = 0.004
+
+# Near each other: leaps to and fro would look like two senders.
+APART, OVERLAPPING = 1.005, 0.995
+
+# Robot a cannot have left since its last pose, so the one pose of b decides.
+ROBOTS = TWO_ROBOTS.replace('name = "a"', 'name = "a"\nmax_speed = 0.01')
 
 
 def relay(poses, events):
@@ -58,19 +64,20 @@ class Contender:
         for _ in range(2):
             time.sleep(IDLE_S)
             send("a", 0, 0)
-            send("b", 2, 0)
+            send("b", APART, 0)
         time.sleep(IDLE_S)
         began = time.perf_counter()
-        send("b", 0.1, 0)
+        send("b", OVERLAPPING, 0)
         self._stops.recv()
         elapsed = time.perf_counter() - began
-        assert decode(self._stops.recv())["kind"] == "separation"
+        cause = decode(self._stops.recv())
+        assert cause["kind"] == "separation", cause
         return elapsed
 
     def _stand_apart(self):
         for _ in range(2):
             self._publisher.send("a", 0, 0)
-            self._publisher.send("b", 2, 0)
+            self._publisher.send("b", APART, 0)
             time.sleep(0.001)
         if not self._control:
             return True
@@ -95,7 +102,8 @@ def bare_relay():
 def real_guard(*options):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        settings = stack.enter_context(running_guard(write_cell(folder), *options)).settings
+        cell = write_cell(folder, ROBOTS)
+        settings = stack.enter_context(running_guard(cell, *options)).settings
         yield Contender(stack, settings.poses, settings.events, settings.control)
 
 

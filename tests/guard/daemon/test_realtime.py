@@ -38,9 +38,12 @@ def test_the_log_says_truly_how_the_guard_runs_and_what_it_leaves_out(tmp_path):
 
 
 CLAIM_AT_ONCE = """
-import os, time, zmq
+import contextlib, os, time, zmq
 from cellguard.daemon import realtime
-os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # ZeroMQ's threads have yet to run.
+# On one core and first in, first out, no other thread runs until this one sleeps.
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+with contextlib.suppress(PermissionError):
+    os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
 socket = zmq.Context().socket(zmq.PUB)
 realtime.claim()
 time.sleep(0.1)
