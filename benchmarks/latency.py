@@ -102,7 +102,7 @@ def bare_relay():
 def real_guard(*options):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        cell = write_cell(folder, ROBOTS)
+        cell = write_cell(folder, ROBOTS, stale_after_s=0.25)
         settings = stack.enter_context(running_guard(cell, *options)).settings
         yield Contender(stack, settings.poses, settings.events, settings.control)
 
