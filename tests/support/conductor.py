@@ -72,11 +72,10 @@ def finish(rehearsal, until):
 
 
 def reset_if_clear(rehearsal):
-    """Pose noise would stop robots again that have next to no room, so the operator looks first."""
+    """With next to no room, the next pose would stop the cell again. So the operator looks."""
     monitor = rehearsal.monitor
     least = min(monitor.clearances().values(), default=math.inf)
-    noise = 10 * max(robot.pose_error for robot in monitor.cell.robots)
-    return least >= noise and rehearsal.command("reset") is None
+    return least >= monitor.cell.from_metres(0.05) and rehearsal.command("reset") is None
 
 
 def stop_and_jog(rehearsal, name, by, rail_by=0.0):
