@@ -92,7 +92,7 @@ def simulate(
     for name, robot in fleet.robots.items():
         if robot.route.too_fast:
             moves = counted(robot.route.too_fast, "move")
-            note = f"note: {name} will be late: it is too slow for {moves}; see `cellguard check`"
+            note = f"note: {name} will be late: it is too slow for {moves}; run cellguard check"
             click.echo(printable(note), err=True)
     if log:
         _write_log(fleet, rate, log)
@@ -145,8 +145,9 @@ def _stream(cell: "Cell", fleet: "Fleet", rate: float, wait_s: float) -> None:
             if state != "stop":
                 permitted_at = time.monotonic()
             elif fleet.at_rest and time.monotonic() - permitted_at > wait_s:
-                raise Refusal(
-                    f"gave up at {seconds(fleet.t)}, after {seconds(wait_s)} with {news}; start the"
-                    " guard with `cellguard run CELL --auto-arm`, or reset it while simulate waits"
-                )
+                remedy = "start a guard with cellguard run CELL --auto-arm"
+                if interlock.state:
+                    remedy = "give a longer --wait, and run cellguard reset CELL meanwhile"
+                waited = f"gave up at {seconds(fleet.t)}, after {seconds(wait_s)}"
+                raise Refusal(f"{waited} with {news}; {remedy}")
     click.echo(f"{fleet.t:9.2f} s  done")

@@ -12,10 +12,8 @@ from typing import NamedTuple
 from cellguard.cell import Cell, Robot
 from cellguard.cell.moves import cruise_speed, distance_at, least_seconds
 from cellguard.monitor.events import State
+from cellguard.monitor.exclusion import USUAL_DECELERATION
 from cellguard.monitor.placement import Placement
-
-# For a robot whose cell file gives no deceleration, in m/s².
-USUAL_DECELERATION = 4.0
 
 _SHARE_OF_RECOVER_SPEED = 0.8
 _INSTANT_S = 1e-9

@@ -259,3 +259,8 @@ def test_a_schedule_that_is_too_fast_makes_a_robot_late_and_says_so(tmp_path):
     assert "a will be late: it is too slow for 1 move" in result.stderr
     logged = {float(row["t"]): float(row["x"]) for row in csv.DictReader(out.open())}
     assert (logged[0.5], logged[2]) == pytest.approx((0.25, 1))
+
+
+def test_with_no_guard_it_gives_up_and_says_how_to_start_one(tmp_path):
+    result = cellguard("simulate", write_cell(tmp_path), write_schedule(tmp_path), "--wait", 0)
+    assert (result.exit_code, "cellguard run CELL" in result.stderr) == (1, True)
