@@ -32,13 +32,14 @@ class Pace:
             return cls(stopping.room(0.0), stopping.memory_s, *_table(stopping.room, speed))
         # Beside a robot with mass, the guard also counts the way gone since the latest pose.
         age_s = PLANNED_AGE_S if any(each.acceleration for each in cell.robots) else 0.0
-        brakes = age_s or robot.reaction_s or robot.deceleration
+        if not (age_s or robot.reaction_s or robot.deceleration):
+            return cls(robot.pose_error, 0.0, (speed,), (0.0,))
         table = _table(lambda speed: robot.margin(speed) + speed * age_s, speed)
-        return cls(robot.pose_error, MARGIN_HELD_S if brakes else 0.0, *table)
+        return cls(robot.pose_error, MARGIN_HELD_S, *table)
 
     def room_for(self, speed: float) -> float:
         """The extra room that a speed needs, up to the highest."""
-        return self.extra[min(bisect_left(self.speeds, speed), _STEPS)]
+        return self.extra[min(bisect_left(self.speeds, speed), len(self.speeds) - 1)]
 
     def speed_within(self, room: float) -> float:
         """The highest speed that needs no more than this extra room."""
