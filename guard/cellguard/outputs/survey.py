@@ -9,6 +9,7 @@ from cellguard.monitor import Monitor
 
 FRESH_S = 0.1
 SLICE_S = 0.001
+_ABANDONED_S = 1.0
 
 
 class Survey:
@@ -17,13 +18,15 @@ class Survey:
         self._finished = -math.inf
         self._under_way: Iterator[None] | None = None
         self._sliced = -math.inf
-        self._cell: object = None
+        self._era: object = None
 
     def refresh(self, monitor: Monitor) -> bool:
         """Do a slice of the work if any is due, and say whether `clearances` is fresh."""
-        now = monitor.now
-        if monitor.cell is not self._cell or now - self._sliced > 10 * FRESH_S:
-            self._cell, self._under_way, self._finished = monitor.cell, None, -math.inf
+        # Figures from before a stop, a reset or a reload would contradict the state beside them.
+        now, era = monitor.now, (monitor.state, monitor.resets, monitor.cell)
+        if era != self._era or now - self._sliced > _ABANDONED_S:
+            self._under_way, self._finished = None, -math.inf
+        self._era = era
         if now - self._finished < FRESH_S:
             return True
         self._under_way, self._sliced = self._under_way or self._measure(monitor), now

@@ -208,6 +208,13 @@ def test_a_status_gives_the_map_and_the_events_that_are_asked_for(bench, monkeyp
     assert told == [(2, "estop", None), (3, "command", "ann")]
 
 
+def test_the_map_beside_a_stop_shows_the_overlap(bench):
+    assert bench.ask(cmd="status", map=True)["clearances"][0]["clearance"] == 1.0
+    bench.poses.send(encode({"robot": "b", "t": 0, "x": 0.5, "y": 0}))
+    bench.stop_cause()
+    assert bench.ask(cmd="status", map=True)["clearances"][0]["clearance"] == -0.5
+
+
 def test_the_map_of_the_largest_cell_fits_in_a_frame_and_has_the_nearest_pairs(bench):
     pairs = combinations([f"{n:0100}" for n in range(MAX_ROBOTS)], 2)
     clearances = {pair: -float(n) for n, pair in enumerate(pairs)}
