@@ -54,7 +54,7 @@ def slowly_streamed(scenario):
 def test_robots_that_obey_the_speed_limit_glide_to_a_halt(name):
     outcome = run(slowly_streamed(cases.GLIDES[name]))
     assert outcome.stops == []
-    assert outcome.least_gap < 0.8
+    assert outcome.least_gap < (1.3 if "tool" in name else 0.8)  # Its swing needs 0.5 m more.
     assert outcome.last_speeds[0] < 0.1
 
 
