@@ -1,14 +1,14 @@
 """A makespan that no plan can beat, whatever its method and even with foresight."""
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import repeat
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from cellsched.best.balance import balance
 from cellsched.best.travel_bound import MOST_TASKS, held_karp, to_nearest
 from cellsched.engine import NO_TOOL, Problem
+from cellsched.engine.body import Body
 from cellsched.engine.routes import Flags
 from cellsched.job import Floats
 
@@ -31,15 +31,14 @@ def lower_bound(problem: Problem) -> float:
     cell, service = problem.cell, problem.job.service_s
     able = problem.allowed & [problem.within_reach(robot) for robot in range(len(cell.robots))]
 
-    def soonest(lengths: Iterable[Floats]) -> Floats:
-        seconds = [
-            body.least_seconds(own) for body, own in zip(problem.bodies, lengths, strict=False)
-        ]
+    def soonest(lengths: Callable[[Body], Floats]) -> Floats:
+        seconds = [body.least_seconds(lengths(body)) for body in problem.bodies]
         return np.asarray(np.where(able, seconds, np.inf).min(axis=0))
 
-    from_park = soonest(np.abs(problem.points - body.park) for body in problem.bodies)
+    from_park = soonest(lambda body: np.abs(problem.points - body.park))
     # A task is entered from another, or from a park.
-    entry = np.minimum(from_park, soonest(repeat(to_nearest(problem.job.xy))))
+    nearest = to_nearest(problem.job.xy)
+    entry = np.minimum(from_park, soonest(lambda _: nearest))
     radii = sorted(cell.radius(robot) for robot in cell.robots)
     return max(
         _team_bound(problem, able, from_park, entry),
@@ -69,7 +68,7 @@ def _team_bound(problem: Problem, able: Flags, from_park: Floats, entry: Floats)
         )
 
     teams = _teams(kinds, np.asarray(work, dtype=np.float64))
-    busiest = max((tuple(np.flatnonzero(team).tolist()) for team in teams), key=bound)
+    busiest = max({tuple(np.flatnonzero(team).tolist()) for team in teams}, key=bound)
     by_tree = entry.sum() > _TRAVEL_MATTERS * service.sum()
     return max(bound(team, by_tree=by_tree) for team in {busiest, tuple(range(len(able)))})
 

@@ -23,10 +23,10 @@ def replan(
 ) -> list[list[Planned]]:
     """For each robot its next tasks in order, with their start times counted from now.
 
-    A robot that is down gets nothing, and tasks that wait for it are left out: call
-    again when it is back. With `horizon_s`, only tasks taken up by then are listed, which is
-    quicker; the choice still weighs all that remain. The start times allow for tool changes, which
-    are due wherever `problem.tools.needs_change` says so.
+    A robot that is down gets nothing, and tasks that wait for it are left out: call again when it
+    is back. With `horizon_s`, only tasks taken up by then are listed, which is quicker; the choice
+    still weighs all that remain. Start times allow for tool changes, which are due wherever
+    `problem.tools.needs_change` says so.
     """
     run = Run.resumed(problem.without_failures(), robots, remaining)
     run.advance(Dispatcher(run, Patches(problem), Repairs(run)), until=horizon_s)

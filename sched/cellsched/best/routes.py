@@ -17,8 +17,8 @@ Tasks = NDArray[np.intp]
 Routes = dict[int, Tasks]
 
 # In a sweep, a step in its direction counts this many times, so that it goes row by row.
-# The variants of a tour begin with these directions; 0 is no sweep.
 _STRETCH = 3.0
+# The variants of a tour begin with these directions; 0 is no sweep.
 _SWEEPS = (0, 1, -1, 1j, -1j, 0, 0, 0, 1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j)
 # Effort for each task: of the kicks in a variant, and of a whole one.
 _VARIANT_KICKS, VARIANT_EFFORT = 3, 7

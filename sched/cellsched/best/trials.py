@@ -80,6 +80,12 @@ class Trials:
         at_stake = 1 - self._ideal_s(self._everyone) / self.end_s
         self._effort = min(effort, min(_MOST, _LEAST + _WORTH * at_stake) * self._run.unfinished)
         crews = self._best_crews()
+        if crews[0] == self._everyone or self.good_enough(_GOOD_WITHOUT_ROUTES):
+            del crews[_FINALISTS:]
+        else:
+            # Fewer robots do better, so each crew gets about the effort that it would have alone.
+            del crews[2 * _FINALISTS :]
+            self._effort = min(effort, self._effort * max(len(crews) / 2, 1))
         for style in STYLES[1:]:
             for crew in crews:
                 if self._may_go_on(1 if self.good_enough(_GOOD_WITHOUT_ROUTES) else _STYLES, crew):
@@ -89,7 +95,10 @@ class Trials:
         for place, crew in enumerate(crews):
             if self._may_go_on(_ROUTES, crew):
                 rivals = sum(self._ideal_s(each) < self.end_s for each in crews[place:])
-                self._route(crew, (_ROUTES * self._effort - self.spent) / min(rivals, 2))
+                self._route(
+                    crew,
+                    (_ROUTES * self._effort - self.spent) / min(rivals, max(len(crews) - 1, 1)),
+                )
         self._polish()
 
     def _may_go_on(self, until: float, crew: Crew) -> bool:
@@ -109,7 +118,7 @@ class Trials:
         for crew in smaller_crews(run.problem, able, lambda c: self._may_go_on(_CREWS, c)):
             if (end_s := self._dispatch(crew, STYLES[0])) < math.inf:
                 ends[crew] = end_s
-        return sorted(ends, key=ends.__getitem__)[:_FINALISTS]
+        return sorted(ends, key=ends.__getitem__)
 
     def _dispatch(self, crew: Crew, style: Style) -> float:
         patches = self._patches
@@ -123,7 +132,7 @@ class Trials:
     def _route(self, crew: Crew, effort: float) -> None:
         router = self._routers[crew] = Router(self._run, crew, self._free_in_s, self._pressing())
         routes = router.balanced()
-        for _ in range(2 if len(crew) > 1 else 0):
+        for _ in range(2 if len(crew) > 1 else 0):  # The first shares rest on a guess at travel.
             routes = router.balanced(routes)
         self._follow(routes)
         self._untangle(routes, effort)

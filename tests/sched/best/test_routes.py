@@ -10,11 +10,11 @@ from cellguard import load_cell
 from cellsched.best import lower_bound, plan_best
 from cellsched.best.encounters import Trip, least_meeting
 from cellsched.best.follower import Follower
+from cellsched.best.lookahead import EFFORT
 from cellsched.best.tour import Tour
 from cellsched.checker import check
 from cellsched.engine import Problem, execute
 from cellsched.job import Failure
-from cellsched.planner import plan
 from cellsched.tables import read_job, read_schedule
 from tests.support.cells import FIXTURES
 from tests.support.layouts import cell_of, facing_robots, job_at, judge, robot_at, rows_of
@@ -54,14 +54,16 @@ def test_tours_of_regular_patterns(points, shortest):
 
 
 @pytest.mark.parametrize(
-    ("case", "drift_s", "allowed"), [("tour", 0, 1.02), ("crowd4", 5, 1), ("crowd6", 0, 1)]
+    ("case", "drift_s", "effort", "allowed"),
+    [("tour", 0, EFFORT, 1.02), ("crowd4", 5, EFFORT, 1), ("crowd6", 0, 100_000, 1)],
 )
-def test_plans_match_the_best_that_fewer_robots_or_a_solver_gave(case, drift_s, allowed):
+def test_plans_match_the_best_that_fewer_robots_or_a_solver_gave(case, drift_s, effort, allowed):
     folder = FIXTURES / "plans" / case
     cell = load_cell(folder / "cell.toml")
     job = read_job(folder / "job.csv", cell)
     known = check(cell, read_schedule(folder / "better.csv", cell), job)
-    assert plan(cell, job, drift_s=drift_s).makespan_s <= allowed * known.makespan_s
+    problem = Problem(cell, job, drift_s=drift_s)
+    assert judge(problem, plan_best(problem, effort)).makespan_s <= allowed * known.makespan_s
 
 
 def quick_holes(failures=()):
