@@ -117,7 +117,6 @@ def open_logs(
             stack.enter_context(closing(sink.spool))
         taken = [_read(sink) for sink in sinks]
         _doubt_unrelated_frames(sinks)
-        _note_bare_controllers(sinks, taken)
         clocks = [file_clocks(sink, sinks) for sink in sinks]
         spans = robot_spans(sinks, clocks)
         refuse_clocks_apart(spans, sinks)
@@ -150,6 +149,8 @@ def _read(sink: PoseSink) -> Taken:
         if (suffix := bag_suffix(path)) is None:
             refuse_other_format(path)
             taken = read_table(sink, path)
+            if taken.format == UR.name:
+                sink.frames |= dict.fromkeys(sink.spans, "base")
         else:
             require_extra("rosbags", "ros", f"{sink.path} is a ROS bag, and reading it")
             from cellreplay.logs.bag import read_bag
@@ -160,7 +161,7 @@ def _read(sink: PoseSink) -> Taken:
 
 
 def _doubt_unrelated_frames(sinks: Sequence[PoseSink]) -> None:
-    """A robot with no `frame` is taken to report in the cell's, which only one ROS frame can be."""
+    """A robot with no `frame` is taken to report in the cell's, which only one frame can be."""
     cell = sinks[0].cell
     taken = [(sink, *each) for sink in sinks for each in sink.frames.items() if each[1]]
     bare = [each for each in taken if cell.robot(each[1]).frame is None]
@@ -177,15 +178,6 @@ def _doubt_unrelated_frames(sinks: Sequence[PoseSink]) -> None:
                 f"which cannot both be the cell's frame; {remedy}"
             )
             return
-
-
-def _note_bare_controllers(sinks: Sequence[PoseSink], taken: Sequence[Taken]) -> None:
-    urs = [sink for sink, own in zip(sinks, taken, strict=True) if own.format == UR.name]
-    bare = {robot: sink for sink in urs for robot in sink.spans if not sink.cell.robot(robot).frame}
-    for robot, sink in bare.items() if len(bare) > 1 else ():
-        sink.notes.append(
-            f"a UR reports in its base frame, but {robot} has no frame in the cell file"
-        )
 
 
 def _concluded(taken: Taken, sink: PoseSink, clocks: Clocks) -> Taken:

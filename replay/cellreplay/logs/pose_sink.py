@@ -57,7 +57,7 @@ class PoseSink:
     Readers also fill in, by robot:
 
     - `assumed_units`: a unit of length that nobody stated, and the option that would state UNIT.
-    - `frames`: the ROS frame that its poses were taken in, unless that is known to be the cell's.
+    - `frames`: the frame that its poses were taken in, unless that is known to be the cell's.
     - `maybe_degrees`: those whose yaw has no stated unit and goes beyond two turns.
     - `if_absent`: the question to ask if no file has poses of it.
     """

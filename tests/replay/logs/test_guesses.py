@@ -323,3 +323,9 @@ def test_a_zip_that_is_not_one_good_log_is_refused(files, said, tmp_path, monkey
 )
 def test_another_format_is_named(content, said, tmp_path):
     assert said in question(TWO, saved(tmp_path, content))
+
+
+def test_two_urs_cannot_both_report_in_the_cells_frame():
+    logs = [f"{robot}={LOGS}/ur_record.csv" for robot in "ab"]
+    result = cellguard("replay", TWO, *logs)
+    assert (result.exit_code, "cannot both be the cell's frame" in result.stderr) == (2, True)
