@@ -10,9 +10,6 @@ from shapely.geometry.base import BaseGeometry
 from cellguard.cell import Cell, Robot
 from cellguard.geometry.parts import Arm, Disc, Part, Sample, Tool
 
-# How closely the checker follows arms and tools in motion.
-SHAPE_TOLERANCE_M = 1e-4
-
 Outline = tuple[BaseGeometry, float]
 
 

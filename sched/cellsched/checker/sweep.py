@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cellguard.cell import Cell
-from cellguard.geometry.footprint import SHAPE_TOLERANCE_M
 from cellsched.checker import discs
 from cellsched.checker.arrays import Flags, Floats, Indices, join, take
 from cellsched.checker.bodies import Body
@@ -16,6 +15,7 @@ from cellsched.checker.overlay import Pieces
 # Shapes are resolved to FINE_M, and never worse than SHAPE_TOLERANCE_M: that takes over on a piece
 # that needs more than _CROWD stretches at once, which bounds the work by the distance travelled.
 FINE_M = 1e-6
+SHAPE_TOLERANCE_M = 1e-4
 _CROWD = 64
 _WAYS = 8
 _BATCH = 4096

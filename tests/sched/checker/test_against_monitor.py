@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellguard.geometry.footprint import SHAPE_TOLERANCE_M
 from cellguard.monitor import Monitor
 from cellsched.checker import check
+from cellsched.checker.sweep import SHAPE_TOLERANCE_M
 from tests.support import oracle
 from tests.support.oracle import holds
 
