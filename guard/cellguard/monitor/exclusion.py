@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cellguard.cell import Cell
+from cellguard.cell.field_types import LARGEST
 from cellguard.geometry.hulls import convex_hull
 from cellguard.geometry.parts import Part, Sample
 from cellguard.monitor.body import Body
@@ -53,7 +54,7 @@ def resting_place(cell: Cell, track: Track, last_permit: float) -> Place:
 def given_place(cell: Cell, track: Track, at: Sequence[float]) -> Place:
     """From (x, y) or (x, y, rail). Raises `ValueError` if the robot cannot be there."""
     robot = track.robot
-    if len(at) not in (2, 2 + bool(robot.rail)) or not all(map(math.isfinite, at)):
+    if len(at) not in (2, 2 + bool(robot.rail)) or not all(abs(each) < LARGEST for each in at):
         raise ValueError(f"expected the place as X,Y{' or X,Y,RAIL' * bool(robot.rail)}")
     x, y, *given = at
     rail = given[0] if given else robot.rail_nearest(x, y)

@@ -12,9 +12,11 @@ from cellguard.text import length
 from cellguard.transport.sender_clock import SenderClock
 
 # A step that is this long, and this much quicker than the one before (m/s), is no motion: the
-# controller has switched to another tool point.
+# controller has switched to another tool point. But such steps in quick succession are motion,
+# from a sender that repeats each position until it has the next.
 JUMP_M = 0.02
 JUMP_SPEED = 4.0
+_JUMP_REST_S = 0.3
 
 _CHECK_EVERY_S = 0.019
 
@@ -67,10 +69,13 @@ class Axis:
 
 
 class Motion:
-    """`latest` is the newest pose whose stamp advanced: the one whose age is known."""
+    """`latest` is the newest pose whose stamp advanced: the one whose age is known.
+
+    It is `abrupt` if it jumped or lost its yaw, which no earlier pose could have foretold.
+    """
 
     def __init__(self, cell: Cell, robot: Robot, latest: Sample) -> None:
-        self.latest = latest
+        self.latest, self.abrupt = latest, False
         self.stopping = stopping = Stopping.of(cell, robot)
         self._robot, self._units, self._radius = robot, cell.units, robot.tool_radius
         noise = cell.from_metres(NOISE_M) + 2 * robot.pose_error
@@ -86,6 +91,7 @@ class Motion:
         tip_speed = None if turn is None else math.radians(turn) * self._radius
         self._tip = Axis(tip_speed, None, robot.pose_error, noise) if robot.tool else None
         self._last_speed, self._doubted, self._arrived = 0.0, False, latest.t
+        self._jumped_at = -math.inf
 
     def add(self, sample: Sample, clock: SenderClock, *, permitted: bool) -> str | None:
         """Take a pose whose stamp advanced, and say which limit the robot has broken, if any."""
@@ -97,6 +103,9 @@ class Motion:
             swing = (sample.yaw - last.yaw) * self._radius
         travel, usual = abs(step) + abs(swing), self._last_speed + self._jump_speed
         jumped = travel > self._jump and travel > usual * seconds
+        self.abrupt = jumped or (sample.yaw is None and last.yaw is not None)
+        if jumped:
+            jumped, self._jumped_at = sample.t > self._jumped_at + _JUMP_REST_S, sample.t
         # The braking margin makes do with doubtful intervals if there are no others.
         doubted = clock.doubtful and (self.stopping is not None or not self._doubted)
         arrived, self._arrived = self._arrived, clock.arrived

@@ -141,9 +141,9 @@ class RoomWatch:
         return breaches
 
     def moved(self, mover: Track, pairs: Iterable[tuple[Pair, Body]]) -> None:
-        """Take the move of a robot with no acceleration."""
+        """Take a move that no proof foresaw: an abrupt one, or any with no `acceleration`."""
         for pair, other in pairs:
-            if other.stopping and mover.odometer > self._proofs[pair][1]:
+            if mover.stopping or (other.stopping and mover.odometer > self._proofs[pair][1]):
                 self.watch(pair)
 
     def _measure(self, pair: Pair, now: float) -> Breach:

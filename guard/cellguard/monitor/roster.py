@@ -106,7 +106,7 @@ class Roster:
             return old
         track = Track(cell, robot)
         if old:
-            track.poses = old.poses
+            track.poses, track.yaw_in_degrees = old.poses, old.yaw_in_degrees
             if old.robot.clock_rate == robot.clock_rate:
                 track.clock = old.clock  # A new one would forgive its lag.
         return track

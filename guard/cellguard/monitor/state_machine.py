@@ -356,16 +356,17 @@ class Monitor:
         if track.yaw_in_degrees and not in_degrees:
             self._notice(
                 f"{track.name}: a yaw of {yaw:g} is over two turns, so its tool counts at every "
-                "yaw; if it sends degrees, send radians"
+                "yaw; if it sends degrees, send radians and restart the guard"
             )
         return heading
 
     def _mind_the_room(self, track: Track) -> None:
-        if governor := self._roster.governors.get(track):
+        roster = self._roster
+        if governor := roster.governors.get(track):
             governor.follow(self.now)
-        else:
-            self._roster.room.moved(track, self._roster.separation.neighbours(track))
-        if (due := self._roster.room.due) <= self.now:
+        if not governor or (track.motion and track.motion.abrupt):
+            roster.room.moved(track, roster.separation.neighbours(track))
+        if (due := roster.room.due) <= self.now:
             self._expire()
         elif due < self._due:
             self._due = due

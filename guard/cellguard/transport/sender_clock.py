@@ -13,7 +13,9 @@ REORDER_S = 0.05
 
 _REVIEW_S = 0.25
 _JITTER_S = 0.005
+_STREAK = 12  # Jitter seldom falls on one side so many times in a row.
 _AHEAD = 0.2  # Stamps that gain this share of the time are not seconds.
+_BIAS = 1.02  # A rate that is taken too low would wear a delay away.
 
 
 class SenderClock:
@@ -30,8 +32,10 @@ class SenderClock:
     """
 
     _delay: float  # The part of the lag that no drift explains.
+    _excused: float  # How much was put down to drift since it appeared.
+    _streak: list[float]  # How far the latest lags were from it, while all are well to one side.
     _review: tuple[float, float]  # The time and the stamp at which it last looked back.
-    _least_lag: float  # Since then.
+    _pace: float  # The rate that it saw then.
 
     def __init__(self, stale_after_s: float, rate: float | None = None) -> None:
         self.stamp = math.nan  # The highest so far.
@@ -55,11 +59,11 @@ class SenderClock:
             return math.isnan(step)
         lag = now - self.sent - step
         if lag >= 0:
-            # Drift excuses a lag that creeps in, and never one that came as a delay.
-            if lag < self._delay:
-                self._delay = lag
-            excusable, drift = lag - self._delay, step * self._drift
-            self.interval = step + (drift if drift < excusable else excusable)
+            drift = step * self._drift
+            if self._delay or self._streak or lag > _JITTER_S:
+                self.interval = step + self._excuse(lag, drift)
+            else:
+                self.interval = step + (drift if drift < lag else lag)
             self.doubtful, sent = False, self.sent + self.interval
         else:
             self._came_early(step, -lag)
@@ -69,8 +73,6 @@ class SenderClock:
             self.doubtful |= self._least_step < 0 or paused
             self._least_step = math.inf
         self.stamp, self.sent, self.arrived = stamp, sent, now
-        if lag < self._least_lag:
-            self._least_lag = lag
         if now >= self._review[0] + _REVIEW_S:
             self._look_back()
         return True
@@ -78,42 +80,60 @@ class SenderClock:
     def accept_lag(self) -> float:
         """Take the latest message as on time, and say how late it was taken to be."""
         lag = self.arrived - self.sent
-        if self._drift == MEASURED_DRIFT:
+        # The rate was found out wrongly if the stamps now keep far below it.
+        if self._drift == MEASURED_DRIFT or (self.rate > 1 and self._pace < self.rate / 5):
             self._start(self.stamp, self.arrived)
-        self.sent, self._delay = self.arrived, 0.0
+        self.sent, self._delay, self._streak = self.arrived, 0.0, []
         return lag
 
     def _start(self, stamp: float, now: float) -> None:
         self.stamp, self.sent, self.arrived = stamp, now, now
         self.rate, self._drift = self._stated_rate or 1.0, DRIFT
-        self._delay, self._credit = 0.0, self._stale_after_s
-        self._review, self._least_lag, self._gained = (now, stamp), math.inf, 0.0
+        self._delay, self._streak, self._excused = 0.0, [], 0.0
+        self._credit = self._stale_after_s
+        self._review, self._gained, self._pace = (now, stamp), 0.0, self.rate
         self._rates: list[float] = []
+
+    def _excuse(self, lag: float, drift: float) -> float:
+        """How much of a lag is drift: what creeps in, and never what came as a delay."""
+        streak, off = self._streak, lag - self._delay
+        if lag < self._delay / 2:
+            self._delay, self._streak = 0.0, []
+        elif abs(off) < _JITTER_S or (streak and streak[0] * off < 0):
+            streak.clear()
+        elif len(streak) < _STREAK:
+            streak.append(off)
+        else:
+            self._excused = self._excused if self._delay else 0.0
+            self._delay, self._streak = self._delay + sum(streak) / _STREAK, []
+        # Quick messages take back what slow ones were excused, or jitter would wear a delay away.
+        excused = max(min(lag - self._delay, drift), -drift, -self._excused)
+        self._excused += excused
+        return excused
 
     def _came_early(self, step: float, early: float) -> None:
         """Earlier messages were late, but only so far. Past that, the sender's clock is off."""
-        self.interval, self._delay = step - early, 0.0
+        self.interval, self._delay, self._streak = step - early, 0.0, []
         self._gained += early
-        self.doubtful = early > _JITTER_S / 2 + _AHEAD * step
+        self.doubtful = early > min(_JITTER_S / 2 + _AHEAD * step, step / 2)
         if self.doubtful and early <= self._credit:
             self.interval, self._credit = step, self._credit - early
 
     def _look_back(self) -> None:
-        if self._least_lag > self._delay + _JITTER_S:
-            self._delay = self._least_lag
         then, stamp = self._review
         seconds = self.arrived - then
+        self._pace = (self.stamp - stamp) / seconds
         if self._stated_rate is None and self._gained > _AHEAD * seconds:
-            self._learn((self.stamp - stamp) / seconds)
+            self._learn(self._pace)
         else:
             self._rates.clear()
-        self._review, self._least_lag, self._gained = (self.arrived, self.stamp), math.inf, 0.0
+        self._review, self._gained = (self.arrived, self.stamp), 0.0
 
     def _learn(self, rate: float) -> None:
         """Believe a rate that stays: a leap of the stamps or a burst of messages does not."""
         self._rates = rates = [*self._rates[-2:], rate]
         unit = 10.0 ** round(math.log10(rate))
-        if unit > 1 and sum(abs(each / unit - 1) < _AHEAD for each in rates) >= 2:
+        if unit > 1 and sum(abs(each / unit - 1) < MEASURED_DRIFT for each in rates) >= 2:
             self.rate, self._drift, self._rates = unit, DRIFT, []
         elif len(rates) == 3 and max(rates) < (1 + _AHEAD) * min(rates):
-            self.rate, self._drift, self._rates = sum(rates) / 3, MEASURED_DRIFT, []
+            self.rate, self._drift, self._rates = _BIAS * sum(rates) / 3, MEASURED_DRIFT, []

@@ -100,3 +100,17 @@ def test_a_changed_robot_needs_a_new_pose_and_keeps_its_lag():
     monitor.pose(2.1, "a", 2.1, 0.0, 0.0)
     monitor.pose(2.1, "b", 1.1, 2.0, 0.0)
     assert "late" in monitor.reset(2.1, "test")
+
+
+def test_a_yaw_that_came_in_degrees_stays_unknown_after_a_reload():
+    tool = [(0, -0.1), (1, -0.1), (1, 0.1), (0, 0.1)]
+    monitor = Monitor(make_cell("a", tool=tool))
+    monitor.pose(0.0, "a", 0.0, 0.0, 0.0, 90.0)
+    assert monitor.reload(0.0, "test", make_cell("a", tool=tool, pose_error=0.001)) is None
+    monitor.pose(0.1, "a", 0.1, 0.0, 0.0, 3.0)
+    assert monitor.tracks["a"].history[-1].yaw is None
+
+
+@pytest.mark.parametrize("at", [(1.5e308, 1.5e308), (math.nan, 0), (1, 2, 3)])
+def test_a_place_that_cannot_be_is_refused(at):
+    assert Monitor(make_cell()).exclude(0.0, "test", "b", at) == "expected the place as X,Y"

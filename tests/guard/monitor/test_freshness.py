@@ -112,7 +112,7 @@ def test_a_steady_delay_bars_a_reset_for_good_unless_it_is_accepted():
     for now in (tick / 10 for tick in range(1, 12_000)):
         monitor.pose(now, "a", now, 0.0, 0.0)
         monitor.pose(now, "b", min(now, max(now - 1, 1.0)), 2.0, 0.0)
-    assert monitor.reset(now, "test") == "stale: b: its poses arrive 1.000 s late"
+    assert monitor.reset(now, "test") == "stale: b: its poses arrive 0.999 s late"
     assert "--accept-lag" in monitor.remedy()
     assert monitor.reset(now, "test", accept_lag=True) is None
     assert "pause of its clock" in bodies(monitor, "notice")[0]["detail"]

@@ -129,3 +129,12 @@ def test_auto_arm_waits_for_the_velocities_where_they_matter(gap):
     monitor = Monitor(make_cell(**MASS), auto_arm=True)
     drive(monitor, 1, past_stops=True, a=(0, 0), b=(1 + gap, 0))
     assert (monitor.permit, monitor.events[0].t == 0.01) == (True, gap == 5.0)
+
+
+@pytest.mark.parametrize("at_s", [0.6, 0.7])
+@pytest.mark.parametrize("yaw", [None, math.pi / 2])
+def test_the_room_is_judged_at_once_when_a_yaw_is_lost_or_jumps(yaw, at_s):
+    cell = make_cell(**MASS, own={"a": {"tool": BAR, "max_turn_deg_s": 5}})
+    monitor = streaming(cell, a=(0, 0, -math.pi / 2), b=(0, 2.2))
+    drive(monitor, 2, a=lambda t: (0, 0, -math.pi / 2 if t < at_s - 0.005 else yaw), b=(0, 2.2))
+    assert (monitor.now, monitor.cause.gap) == pytest.approx((at_s, 0.2), abs=0.004)

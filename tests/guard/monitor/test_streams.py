@@ -6,6 +6,7 @@ import random
 import pytest
 
 from cellguard.monitor import Monitor
+from cellguard.transport.sender_clock import SenderClock
 from tests.support.cells import make_cell
 from tests.support.driving import MASS, bodies, drive, running, streaming
 
@@ -132,3 +133,62 @@ def test_a_second_sender_is_noticed_even_if_its_poses_are_bad():
     for now, x, sender in ((0.0, 0.0, "x"), (0.01, math.nan, "y"), (0.02, 0.0, "x")):
         monitor.pose(now, "a", now, x, 0.0, sender=sender)
     assert "two programs" in monitor.reset(0.02, "test")
+
+
+@pytest.mark.parametrize(("rate_hz", "jitter_s"), [(100, 0.0005), (50, 0.03), (10, 0.002)])
+@pytest.mark.parametrize(("per_second", "within_s"), [(1, 0.002), (0.9999, 0.002), (250, 0.1)])
+def test_jitter_does_not_wear_a_steady_delay_away(per_second, within_s, rate_hz, jitter_s):
+    clock, rng, now = SenderClock(0.25), random.Random(0), 0.0
+    for sent in ticks(200, rate_hz):
+        now = max(now, sent + 0.2 * (sent > 5) + rng.uniform(0, jitter_s))
+        clock.read(sent * per_second, now)
+    assert clock.sent == pytest.approx(sent, abs=within_s + jitter_s / 2)
+
+
+@pytest.mark.parametrize("batch_s", [0.05, 0.1])
+def test_nor_does_delivery_in_batches(batch_s):
+    clock = SenderClock(0.25)
+    for sent in ticks(100):
+        clock.read(sent, math.ceil(sent / batch_s) * batch_s + 0.5 * (sent > 5))
+    assert clock.sent == pytest.approx(sent, abs=0.005)
+
+
+def test_a_fast_clock_that_is_set_back_now_and_then_gathers_no_lag():
+    clock, rng = SenderClock(0.25), random.Random(0)
+    for sent in ticks(1000, 20):
+        clock.read(sent + sent * 2e-4 % 0.02, sent + rng.uniform(0, 0.002))
+    assert sent - clock.sent < 0.022
+
+
+@pytest.mark.parametrize("per_second", [1 / 0.012, 125])
+def test_a_count_of_cycles_is_not_rounded_to_a_power_of_ten(per_second):
+    monitor = Monitor(make_cell("a"), auto_arm=True)
+    for cycle, now in enumerate(ticks(5, per_second)):
+        monitor.pose(now, "a", cycle, 0.0, 0.0)
+    assert monitor.permit
+
+
+def test_accepting_a_lag_drops_a_unit_that_a_backlog_suggested():
+    monitor = Monitor(make_cell("a"))
+    for sent in ticks(14, 50):
+        monitor.pose(max(sent, 10 + sent / 10), "a", sent, 0.0, 0.0)
+    assert "late" in monitor.reset(14.0, "test")
+    assert monitor.reset(14.0, "test", accept_lag=True) is None
+    drive(monitor, 16, a=(0, 0))
+    assert monitor.permit
+
+
+@pytest.mark.parametrize("rate_hz", [50, 500, 1000])
+def test_a_burst_of_first_poses_is_no_speed(rate_hz):
+    monitor, margins = Monitor(make_cell("a", **BRAKING)), []
+    for sent in ticks(0.4, rate_hz):
+        monitor.pose(max(sent, 0.2 + sent / 100), "a", sent, sent, 0.0)
+        margins.append(monitor.tracks["a"].history[-1].margin)
+    assert max(margins) == pytest.approx(0.1 + 1 / 8, rel=0.1)
+
+
+@pytest.mark.parametrize(("update_s", "speed"), [(0.012, 2.0), (0.05, 1.0), (0.1, 0.5)])
+def test_a_sender_that_repeats_each_position_keeps_its_braking_margin(update_s, speed):
+    monitor = running(make_cell(**BRAKING), a=(0, 0), b=(3, 0))
+    drive(monitor, 5, 250, a=lambda t: (speed * update_s * (t // update_s), 0), b=(3, 0))
+    assert 2 - speed * monitor.now >= 0.1 * speed + speed**2 / 8
