@@ -28,6 +28,7 @@ MOST_YAW = 2 * math.tau
 # A robot's next pose is overdue when its latest is this much older than they usually get.
 _OVERDUE = 1.5
 _JITTER_S = 0.005
+_SLOWEST_PERIOD_S = 0.25
 
 _TRIM_EVERY = 64
 _time_of = attrgetter("t")
@@ -50,8 +51,8 @@ class Track(Body):
         self.top_speed = robot.max_speed or usual
         self.poses = 0
         self.heard = -math.inf
-        # How old each pose was when the next one came.
-        self.ages = deque([min(cell.guard.stale_after_s / 2, 0.125)], maxlen=8)
+        # How old each pose was when the next one came. At first, the stream may be a slow one.
+        self.ages = deque([min(cell.guard.stale_after_s, _SLOWEST_PERIOD_S) / _OVERDUE], maxlen=8)
         self.flaw: Cause | None = None  # What was wrong with the latest message.
         self.overreach = 0.0  # Positive if that was its place alone.
         self.yaw_in_degrees = False

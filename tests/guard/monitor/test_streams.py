@@ -192,3 +192,12 @@ def test_a_sender_that_repeats_each_position_keeps_its_braking_margin(update_s, 
     monitor = running(make_cell(**BRAKING), a=(0, 0), b=(3, 0))
     drive(monitor, 5, 250, a=lambda t: (speed * update_s * (t // update_s), 0), b=(3, 0))
     assert 2 - speed * monitor.now >= 0.1 * speed + speed**2 / 8
+
+
+def test_a_slow_stream_is_not_overdue_before_its_period_is_known():
+    monitor = Monitor(make_cell(), auto_arm=True)
+    for now in ticks(0.4):
+        if now in (0.0, 0.2, 0.4):
+            monitor.pose(now, "b", now, 1.05 + now, 0.0)
+        monitor.pose(now, "a", now, now, 0.0)
+    assert monitor.permit
