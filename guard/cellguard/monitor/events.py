@@ -25,14 +25,17 @@ class Cause:
     needed: float | None = None
 
     def to_map(self) -> dict[str, Any]:
-        fields = {
+        fields: dict[str, Any] = {
             "kind": self.kind,
             "robots": list(self.robots),
             "clearance": self.clearance,
             "detail": self.detail,
         }
-        extras = {"zone": self.zone, "gap": self.gap, "needed": self.needed}
-        return fields | {key: value for key, value in extras.items() if value is not None}
+        if self.zone is not None:
+            fields["zone"] = self.zone
+        if self.gap is not None:
+            fields |= {"gap": self.gap, "needed": self.needed}
+        return fields
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.detail}"

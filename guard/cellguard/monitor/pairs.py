@@ -38,13 +38,17 @@ class Pair:
     def gap(self, one: Sample | None = None, other: Sample | None = None) -> float:
         """The clearance with no margins, by default at the latest poses."""
         one, other = one or self.first.history[-1], other or self.second.history[-1]
+        if self.radii:
+            return self.rough_gap(one, other)
         least = math.inf
         for contact in self.contacts:
             least = min(least, depth.clearance(contact, one, other, least))
         return least
 
     def rough_gap(self, one: Sample, other: Sample) -> float:
-        """Quickly, a lower bound of `gap`."""
+        """Quickly, a lower bound of `gap`; for bare discs it is exact."""
+        if self.radii:
+            return abs(one.at - other.at) - self.radii
         (centre, radius), (other_centre, other_radius) = (
             self.first.circle(one),
             self.second.circle(other),
@@ -65,13 +69,14 @@ class Pair:
         if odometers < self._circles_meet_until:
             return False
         one, two = self.first.history[-1], self.second.history[-1]
-        since = min(mover.history[-2:][0].t, other.history[-1].t)
-        before = mover.before(since).odometer + other.before(since).odometer
-        budget = before + self.rough_gap(one, two) - one.margin - two.margin - level
-        if budget <= odometers:
-            self._circles_meet_until = 2 * odometers - budget
+        spare = self.rough_gap(one, two) - one.margin - two.margin - level
+        if spare > 0:  # Less the travel that is still to be judged.
+            since = min(mover.history[-2:][0].t, other.history[-1].t)
+            spare -= odometers - mover.before(since).odometer - other.before(since).odometer
+        if spare <= 0:
+            self._circles_meet_until = odometers - spare
             return False
-        self.budget = budget
+        self.budget = odometers + spare
         return True
 
     def plainly_clear(self, mover: Track, other: Body, now: float, level: float) -> bool:
@@ -158,7 +163,10 @@ class Pair:
     def swept(self, mover: Track, start: Sample, end: Sample, still: Sample, level: float) -> float:
         """As `Contact.swept`, for a move while the other body stands still."""
         moves = (start, still, end, still) if mover is self.first else (still, start, still, end)
-        return min(contact.swept(moves, level) for contact in self.contacts)
+        least = math.inf
+        for contact in self.contacts:
+            least = min(least, contact.swept(moves, level))
+        return least
 
     def cause(self, clearance: float, gap: float | None = None) -> Cause:
         """With a `gap`, the clearance is what is left of it after the room to stop."""

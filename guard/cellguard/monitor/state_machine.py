@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from cellguard.cell import Cell
@@ -31,6 +32,7 @@ _NEARLY = 0.8
 
 _NOTABLE_LAG_S = 0.01
 _COMPASS = [cmath.rect(1.0, n * math.tau / 16) for n in range(16)]
+_clearance_of = attrgetter("clearance")
 
 
 class Monitor:
@@ -181,7 +183,9 @@ class Monitor:
             self.now = now
         else:
             self.advance(now)
-        roster = self._roster
+        roster, permitted = self._roster, self.state != "stop"
+        if not (permitted or self._trails):  # Only now, so that the stop went out first.
+            self._trails = {each: Trail(self.cell, each) for each in roster.in_service}
         track = roster.tracks.get(robot) if isinstance(robot, str) else None
         if track is None:
             self.reject(now, self._why_unknown(robot))
@@ -195,7 +199,7 @@ class Monitor:
             at, rail = track.placement.locate(x, y, z, rail)
             if yaw is not None or quaternion is not None:
                 yaw = self._heading(track, yaw, quaternion)
-            track.add(self.now, t, at, yaw, rail, self.state != "stop")
+            track.add(self.now, t, at, yaw, rail, permitted)
         except BadPose as problem:
             self.reject(now, str(problem), robot)
             return
@@ -210,9 +214,9 @@ class Monitor:
             self._trip(track.flaw)
         elif breaches:
             self._breach(breaches)
-        if self.state == "stop":
+        if not permitted:
             self._while_stopped(track, breaches)
-        elif roster.governors:
+        elif roster.governors and self.state != "stop":
             self._mind_the_room(track)
 
     def reject(self, now: float, detail: str, robot: str | None = None) -> None:
@@ -299,8 +303,6 @@ class Monitor:
         if self.permit:
             self._last_permit = self.now
             self._roster.room.end()
-            for track in self._roster.in_service:
-                self._trail(track)
         if self.permit or self._latched is _STARTUP:
             self.state, self._latched, self._auto_arm = "stop", cause, False
             self._recovery, self._recover_until, self._due = None, math.inf, math.inf
@@ -315,7 +317,7 @@ class Monitor:
         if recovery := self._recovery:
             breaches = [breach for breach in breaches if recovery.closing(breach.pair, self.now)]
         if breaches and (self.permit or self._latched is _STARTUP):
-            self._trip(min(breaches, key=lambda breach: breach.clearance).cause(self.now))
+            self._trip(min(breaches, key=_clearance_of).cause(self.now))
 
     def _release(self, state: State) -> None:
         if state == "run":
