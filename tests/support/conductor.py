@@ -109,7 +109,14 @@ def repair_and_include(rehearsal, *names):
         rehearsal.restart_robot(name)
         rehearsal.wait(1)
         assert rehearsal.command("include", name) is None
-    rehearsal.command("reset")
+    # In service again, they need their room to stop. If that is lacking, they are drawn back.
+    for _ in range(5):
+        if rehearsal.command("reset") is None:
+            return
+        for body, robot in zip(rehearsal.problem.bodies, rehearsal.robots, strict=True):
+            if body.name in names:
+                rehearsal.jog(body.name, 0.1 * (body.base_at(robot.place) - robot.place))
+        rehearsal.wait(0.6)
 
 
 def run_with_upsets(problem, seed, upsets):
