@@ -43,7 +43,9 @@ class Permit:
             self._clock = (boot, SenderClock(valid_s, rate=1.0))
         clock = self._clock[1]
         in_order = clock.read(stamp, now)
-        if self.latest and state.get("accepted_lags") != self.latest.get("accepted_lags"):
+        # Only a lag that bars every permit is let go: the guard's own clock may have paused.
+        accepted = self.latest and state.get("accepted_lags") != self.latest.get("accepted_lags")
+        if accepted and now > clock.sent + valid_s:
             clock.accept_lag()
         self.latest = state
         if state.get("permit") is not True:

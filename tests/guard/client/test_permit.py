@@ -64,3 +64,12 @@ def test_a_permit_can_be_tied_to_one_cell_file(expected, holds):
     permit = Permit(expected)
     permit.hear(state(0.0), 0.0)
     assert permit.holds(0.0) is holds
+
+
+@pytest.mark.parametrize(("lag_s", "expires"), [(0.1, 0.45), (1.0, 1.45)])
+def test_a_steady_delay_counts_unless_it_bars_every_permit_and_is_accepted(lag_s, expires):
+    permit = granted()
+    permit.hear(state(0.1, resets=2), 0.1 + lag_s)
+    assert permit.holds(0.1 + lag_s) is (lag_s < 0.25)
+    permit.hear(state(0.2, resets=3, accepted_lags=1), 0.2 + lag_s)
+    assert permit.expires == pytest.approx(expires, abs=0.001)
