@@ -17,7 +17,7 @@ import zmq
 from cellguard.daemon import control
 from cellguard.daemon.configuration import Configuration
 from cellguard.daemon.control_socket import Answering, ControlSocket
-from cellguard.daemon.links import OpenLinks
+from cellguard.daemon.open_links import OpenLinks
 from cellguard.daemon.pose_socket import PoseSocket
 from cellguard.daemon.realtime import Governor
 from cellguard.errors import InputError, Refusal, blaming

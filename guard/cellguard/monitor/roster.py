@@ -8,7 +8,7 @@ from cellguard.monitor.exclusion import Obstacle, Place, given_place, resting_pl
 from cellguard.monitor.remedy import RESET
 from cellguard.monitor.room import RoomWatch, spare
 from cellguard.monitor.separation import NearMisses, Separation
-from cellguard.monitor.speed_limit import Governor
+from cellguard.monitor.speed_limit import SpeedLimiter
 from cellguard.monitor.track import Track
 
 
@@ -41,7 +41,7 @@ class Roster:
 
     def ready(self, now: float) -> bool:
         """Whether a first permit would last: velocities are known, or there is room without."""
-        if all(track.motion and track.motion.measured for track in self.governors):
+        if all(track.motion and track.motion.measured for track in self.limiters):
             return not self.recoverable(now)
         later = now + self.cell.guard.stale_after_s
         return not (self.recoverable(now) or self.room.lacking(self.separation.pairs(), later))
@@ -129,4 +129,4 @@ class Roster:
         self.pairs = {(p.first.name, p.second.name): p for p in self.separation.robot_pairs}
         massive = [(track, track.stopping) for track in self.in_service if track.stopping]
         most = max((each.room(each.max_speed) for _, each in massive), default=0.0)
-        self.governors = {track: Governor(cell, track, each, most) for track, each in massive}
+        self.limiters = {track: SpeedLimiter(cell, track, each, most) for track, each in massive}

@@ -24,7 +24,7 @@ _SIDEWAYS = 0.05
 _CHORDS = 4
 
 
-class Governor:
+class SpeedLimiter:
     """The limit of one robot with `acceleration`. No other takes more than `others_room`."""
 
     def __init__(self, cell: Cell, track: Track, stopping: Stopping, others_room: float) -> None:

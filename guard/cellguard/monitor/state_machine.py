@@ -138,8 +138,8 @@ class Monitor:
         for track in self._roster.in_service if self.permit else ():
             if self.state == "recover":
                 limits[track.name] = min(self.cell.recover_speed / track.top_speed, 1.0)
-            elif governor := self._roster.governors.get(track):
-                limits[track.name] = governor.share(
+            elif limiter := self._roster.limiters.get(track):
+                limits[track.name] = limiter.share(
                     self._roster.separation.neighbours(track), self.now
                 )
             else:
@@ -216,7 +216,7 @@ class Monitor:
             self._breach(breaches)
         if not permitted:
             self._while_stopped(track, breaches)
-        elif roster.governors and self.state != "stop":
+        elif roster.limiters and self.state != "stop":
             self._mind_the_room(track)
 
     def reject(self, now: float, detail: str, robot: str | None = None) -> None:
@@ -364,9 +364,9 @@ class Monitor:
 
     def _mind_the_room(self, track: Track) -> None:
         roster = self._roster
-        if governor := roster.governors.get(track):
-            governor.follow(self.now)
-        if not governor or (track.motion and track.motion.abrupt):
+        if limiter := roster.limiters.get(track):
+            limiter.follow(self.now)
+        if not limiter or (track.motion and track.motion.abrupt):
             roster.room.moved(track, roster.separation.neighbours(track))
         if (due := roster.room.due) <= self.now:
             self._expire()

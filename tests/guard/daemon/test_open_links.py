@@ -2,7 +2,7 @@ from contextlib import closing
 
 import zmq
 
-from cellguard.daemon.links import OpenLinks
+from cellguard.daemon.open_links import OpenLinks
 from cellguard.sources import links_of
 from tests.support.cells import make_cell
 from tests.support.links import free_udp_port, listening
