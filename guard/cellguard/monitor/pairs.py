@@ -108,6 +108,18 @@ class Pair:
         self.budget = end.odometer - ahead + seen.odometer + room - level
         return True
 
+    def plainly_shut(self, mover: Track, other: Body) -> float | None:
+        """A short cut, so that a stop goes out sooner: the overlap of two discs, if it is deeper
+        than the other can have moved since it was seen."""
+        end, seen = mover.history[-1], other.history[-1]
+        clearance = abs(end.at - seen.at) - self.radii - end.margin - seen.margin
+        if clearance >= 0 or end.t < seen.t or not isinstance(other, Track):
+            return None
+        before = other.history[-2:][0]
+        last_speed = abs(seen.at - before.at) / (seen.t - before.t) if before.t < seen.t else 0.0
+        escape = (other.top_speed + last_speed) * (end.t - seen.t)
+        return clearance if clearance + escape < -self._tolerance else None
+
     def settled(self, mover: Track, level: float) -> float:
         """The clearance on `mover`'s latest move, as far as the other's poses go.
 

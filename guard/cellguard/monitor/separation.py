@@ -113,6 +113,10 @@ class Separation:
 
     def _examine(self, pair: Pair, mover: Track, other: Body, now: float) -> float:
         near_misses, level = self._near_misses, -self._tolerance
+        if pair.radii and (overlap := pair.plainly_shut(mover, other)):
+            pair.near = bool(near_misses.below)
+            pair.budget = pair.calm_budget = -math.inf
+            return overlap
         if not pair.near and pair.far_apart(mover, other, near_misses.below):
             return math.inf
         # A pair with mass is warned of by its room to stop.
