@@ -101,7 +101,7 @@ def plan(
     if not checked.ok:
         raise Refusal(
             f"the checker rejects the plan of method {method!r}, which is a fault in cellguard: "
-            f"{checked.violations[0].detail}"
+            f"{checked.violations[0].detail}; try another --method, and report this"
         )
     return Plan(method, schedule, checked, time.thread_time() - began_s, tuple(offsets), problem)
 

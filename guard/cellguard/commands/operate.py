@@ -56,7 +56,13 @@ def status(cell: Path, as_json: bool) -> None:
 @_by
 def stop(cell: Path, by: str | None) -> None:
     """Stop the cell by hand, until the next reset."""
-    _command(cell, by, "stop")
+    try:
+        _command(cell, by, "stop")
+    except InputError as error:
+        raise InputError(
+            f"the cell is NOT stopped: {error}; use the emergency stop or an open console, "
+            "or mend the file and run this again"
+        ) from None
     click.echo("stopped")
 
 
@@ -72,7 +78,7 @@ def stop(cell: Path, by: str | None) -> None:
 def reset(cell: Path, recover: bool, accept_lag: bool, by: str | None) -> None:
     """Give the permit back, if nothing stands against it."""
     _command(cell, by, "reset", recover=recover, accept_lag=accept_lag)
-    recovering = "recovering: jog the robots apart, then run `cellguard reset CELL`"
+    recovering = "recovering: jog the robots clear, then run `cellguard reset CELL`"
     click.echo(with_path(recovering, cell) if recover else "running")
 
 

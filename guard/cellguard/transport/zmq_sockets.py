@@ -19,6 +19,11 @@ Socket = zmq.Socket[bytes]
 # ZeroMQ hangs up on a peer that sends a larger frame.
 MAX_FRAME_BYTES = 1 << 20
 
+_BIND_REMEDIES: dict[int | None, str] = {
+    errno.EADDRINUSE: "; end the program that has it, or choose another in the cell file",
+    errno.EADDRNOTAVAIL: "; bring that network interface up, or correct the cell file",
+}
+
 
 def connect(
     kind: int,
@@ -85,7 +90,7 @@ class Server:
             socket.ipv6 = "[" in endpoint
             socket.bind(addresses.for_binding(endpoint))
         except zmq.ZMQError as error:
-            hint = "; is another one running?" if error.errno == errno.EADDRINUSE else ""
+            hint = _BIND_REMEDIES.get(error.errno, "")
             problem = f"cannot bind {endpoint}: {zmq.strerror(error.errno or 0).lower()}{hint}"
             raise InputError(problem, field=field) from None
         return socket

@@ -1,10 +1,11 @@
 """Asking a guard for its status."""
 
 from cellguard.cell.cellfile import CellFile
-from cellguard.client import request
+from cellguard.client import NoAnswer, request
 from cellguard.errors import Refusal
 from cellguard.transport.fingerprint import fingerprint
 from cellguard.transport.wire import Message
+from cellguard.view.terminal import with_path
 
 
 def ask_status(cell_file: CellFile, timeout_s: float, **options: object) -> Message:
@@ -20,4 +21,7 @@ def ask_status(cell_file: CellFile, timeout_s: float, **options: object) -> Mess
 
 def fetch_status(cell_file: CellFile, timeout_s: float = 2.0) -> Message:
     """The status with `clearances` and `room_to_stop`, which cost the guard a little more."""
-    return {"clearances": [], "room_to_stop": {}, **ask_status(cell_file, timeout_s, map=True)}
+    try:
+        return {"clearances": [], "room_to_stop": {}, **ask_status(cell_file, timeout_s, map=True)}
+    except NoAnswer as silence:
+        raise NoAnswer(with_path(str(silence), cell_file.path)) from None

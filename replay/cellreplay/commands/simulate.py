@@ -10,7 +10,7 @@ import click
 
 from cellguard.errors import InputError, Refusal
 from cellguard.text import counted, printable, seconds
-from cellguard.view.terminal import NON_NEGATIVE, POSITIVE, progress
+from cellguard.view.terminal import NON_NEGATIVE, POSITIVE, progress, with_path
 
 if TYPE_CHECKING:
     from cellguard.cell import Cell
@@ -98,7 +98,7 @@ def simulate(
         _write_log(fleet, rate, log)
     else:
         usual_wait = math.inf if sys.stdout.isatty() else UNATTENDED_WAIT_S
-        _stream(cell, fleet, rate, usual_wait if wait is None else wait)
+        _stream(cell, cell_path, fleet, rate, usual_wait if wait is None else wait)
 
 
 def _write_log(fleet: "Fleet", rate: float, log: Path) -> None:
@@ -118,7 +118,7 @@ def _write_log(fleet: "Fleet", rate: float, log: Path) -> None:
     click.echo(f"wrote {log}: {seconds(fleet.start_s)} to {seconds(fleet.end_s)} at {rate:g} Hz")
 
 
-def _stream(cell: "Cell", fleet: "Fleet", rate: float, wait_s: float) -> None:
+def _stream(cell: "Cell", cell_path: Path, fleet: "Fleet", rate: float, wait_s: float) -> None:
     from cellguard.client import Interlock, PosePublisher
     from cellreplay.simulation.live import stream
 
@@ -149,5 +149,5 @@ def _stream(cell: "Cell", fleet: "Fleet", rate: float, wait_s: float) -> None:
                 if interlock.state:
                     remedy = "give a longer --wait, and run cellguard reset CELL meanwhile"
                 waited = f"gave up at {seconds(fleet.t)}, after {seconds(wait_s)}"
-                raise Refusal(f"{waited} with {news}; {remedy}")
+                raise Refusal(f"{waited} with {news}; {with_path(remedy, cell_path)}")
     click.echo(f"{fleet.t:9.2f} s  done")

@@ -173,7 +173,7 @@ def test_an_endpoint_in_use_is_a_clear_error(tmp_path, scheme):
         result = cellguard("run", write_cell(tmp_path, events=other.last_endpoint.decode()))
     assert result.exit_code == 2
     assert "cell.toml, guard events: cannot bind" in result.stderr
-    assert "already in use" in result.stderr
+    assert "already in use; end the program that has it" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -189,3 +189,12 @@ def test_status_with_no_guard_says_so_and_claims_no_permit(tmp_path):
     result = cellguard("status", write_cell(tmp_path), "--json")
     assert (result.exit_code, json.loads(result.stdout)["permit"]) == (1, False)
     assert "no answer from a guard" in result.stderr
+    assert f"cellguard run {tmp_path}" in result.stderr
+
+
+def test_stop_with_a_half_edited_file_says_that_nothing_is_stopped(tmp_path):
+    (tmp_path / "cell.toml").write_text("[[zone")
+    result = cellguard("stop", tmp_path / "cell.toml")
+    assert result.exit_code == 2
+    assert "NOT stopped" in result.stderr
+    assert "emergency stop" in result.stderr
