@@ -50,8 +50,7 @@ def length(value: float, units: str) -> str:
     >>> length(-0.2, "m"), length(12345.6, "mm"), length(1e-6, "m"), length(-1e-16, "m")
     ('-0.2 m', '12346 mm', '0.000001 m', '0 m')
     """
-    exponent = int(f"{value:e}".partition("e")[2])
-    return f"{_plain(value, min(max(3 - exponent, 0), 10))} {units}"
+    return f"{_to_figures(value, 4)} {units}"
 
 
 def point(x: float, y: float) -> str:
@@ -60,6 +59,20 @@ def point(x: float, y: float) -> str:
     '(0, 4000)'
     """
     return f"({_plain(x, 4)}, {_plain(y, 4)})"
+
+
+def number(value: float) -> str:
+    """A setting or a limit, to six figures and with no exponent.
+
+    >>> number(1e9), number(0.00002), number(0.1 + 0.2)
+    ('1000000000', '0.00002', '0.3')
+    """
+    return _to_figures(value, 6)
+
+
+def _to_figures(value: float, figures: int) -> str:
+    exponent = int(f"{value:e}".partition("e")[2] or 0)
+    return _plain(value, min(max(figures - 1 - exponent, 0), 10))
 
 
 def _plain(value: float, decimals: int) -> str:

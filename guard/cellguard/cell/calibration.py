@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cellguard.cell.model import Frame
 from cellguard.errors import InputError
-from cellguard.text import some
+from cellguard.text import number, some
 
 Floats = NDArray[np.floating]
 
@@ -170,7 +170,8 @@ def _refuse_stray_point(
         which = some("line", sorted(strays))
         raise InputError(f"one of the points on {which} is wrong; check them, or touch more")
     for line, miss in strays.items():
-        problem = f"the other points agree, and put this one {round(miss, _decimals(span) - 2):g}"
+        shown = number(round(miss, _decimals(span) - 2))
+        problem = f"the other points agree, and put this one {shown}"
         cure = "check it for a typing error, or touch it again"
         if fit.tilt_deg and fit.is_good_enough(span):
             cure += "; if the robot is tilted, touch another point at this height"

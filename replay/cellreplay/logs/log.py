@@ -141,7 +141,7 @@ def _check_options(options: LogOptions, cell: Cell) -> None:
                 problem = f"unknown robot {name!r}; {suggest(name, cell.names)}"
                 raise InputError(problem, field=f"--{option}")
     if not all(abs(offset) <= MAX_TIME_S for offset in options.offset.values()):
-        raise InputError(f"expected at most {MAX_TIME_S:g} seconds either way", field="--offset")
+        raise InputError(f"expected at most {MAX_TIME_S:,.0f} seconds either way", field="--offset")
 
 
 def _read(sink: PoseSink) -> Taken:

@@ -116,7 +116,8 @@ class _TrackReader:
                     yield f"{unit} ({self._sources[key]}){self._sink.conversion(unit, robot)}"
                 else:
                     unit = self._sink.pose_units(robot)
-                    yield f"{unit} (from the cell file, as the table states none)"
+                    whose = f" for {robot}" * (unit != self._sink.cell.units)
+                    yield f"{unit}{whose} (from the cell file, as the table states none)"
 
     def conclude(self) -> None:
         """Tell the sink what was left out, and what was assumed."""

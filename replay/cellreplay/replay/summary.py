@@ -107,7 +107,7 @@ def tables(result: ReplayResult, units: str) -> list[Table]:
         [
             stream.robot,
             f"{stream.poses:,}",
-            _known(stream.rate_hz, lambda rate: f"{rate:.4g} Hz"),
+            _known(stream.rate_hz, lambda rate: length(rate, "Hz")),
             _known(stream.longest_gap_s, seconds),
             f"{stream.gaps:,}",
         ]

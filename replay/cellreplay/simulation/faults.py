@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cellguard.cell import Cell
 from cellguard.errors import InputError, suggest
-from cellguard.text import seconds
+from cellguard.text import number, seconds
 
 KINDS = ("drift", "dropout", "freeze", "nan")
 FORM = "KIND:ROBOT@START[+SECONDS][,toward=ROBOT][,speed=V]"
@@ -41,7 +41,7 @@ def parse_fault(spec: str, cell: Cell, start_s: float, end_s: float) -> Fault:
         return InputError(words, field=f"--fault {spec}")
 
     if not (match := _SPEC.fullmatch(spec)):
-        raise problem(f"expected {FORM}, such as drift:{cell.names[0]}@{start_s + 1:g}")
+        raise problem(f"expected {FORM}, such as drift:{cell.names[0]}@{number(start_s + 1)}")
     if match["kind"] not in KINDS:
         raise problem(f"unknown kind {match['kind']!r}; {suggest(match['kind'], KINDS)}")
     for name in (match["robot"], match["toward"]):

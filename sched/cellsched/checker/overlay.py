@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellguard.errors import InputError
+from cellguard.text import seconds
 from cellsched.checker.arrays import Flags, Floats, Indices, cross, distinct, ratio, spread, take
 from cellsched.checker.bodies import Body
 
@@ -77,7 +78,7 @@ def _instant(a: Body, b: Body, edges: Floats, wanted: Flags) -> Iterator[Pieces]
     if (stop - first - 3).clip(0).sum() > MOST_SIMULTANEOUS:
         crowded = a.t[moves[(stop - first).argmax()]]
         raise InputError(
-            f"thousands of moves share the instant {crowded:g} s, which is past the limit of "
+            f"thousands of moves share the instant {seconds(crowded)}, which is past the limit of "
             f"{MOST_SIMULTANEOUS:,} pairs of them; are the times right?"
         )
     source, j = spread(first, stop)

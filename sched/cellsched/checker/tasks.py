@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cellguard.cell import Cell
-from cellguard.text import length, seconds
+from cellguard.text import length, point, seconds
 from cellsched.checker.arrays import Floats, Indices, unbroken
 from cellsched.checker.findings import Finding
 from cellsched.checker.rows import about_rows, time_tolerance
@@ -65,7 +65,7 @@ def _badly_done(
         x, y = job.xy[tasks[k]]
         detail = (
             f"{robot} does task {job.ids[tasks[k]]} {length(off[k], cell.units)} "
-            f"from its place, ({x:g}, {y:g})"
+            f"from its place, {point(x, y)}"
         )
         yield about_rows("misplaced_task", robot, own, [rows[k]], detail)
     given, needed = (own.end_s - own.start_s)[rows], job.service_s[tasks]

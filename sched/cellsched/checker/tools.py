@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cellguard.cell import Cell, Robot
 from cellguard.cell.model import ToolChange
 from cellguard.errors import InputError
-from cellguard.text import counted, length, seconds
+from cellguard.text import counted, length, point, seconds
 from cellsched.checker.arrays import Indices
 from cellsched.checker.findings import Finding
 from cellsched.checker.rows import about_rows, time_tolerance
@@ -57,8 +57,7 @@ def _bad_changes(
     off = np.hypot(own.x[rows] - rack[0], own.y[rows] - rack[1])
     for k in np.flatnonzero(off > cell.from_metres(PLACE_TOLERANCE_M)):
         detail = (
-            f"{robot.name} changes tools {length(off[k], cell.units)} "
-            f"from its rack, ({rack[0]:g}, {rack[1]:g})"
+            f"{robot.name} changes tools {length(off[k], cell.units)} from its rack, {point(*rack)}"
         )
         yield about_rows("misplaced_change", robot.name, own, [rows[k]], detail)
     given = (own.end_s - own.start_s)[rows]

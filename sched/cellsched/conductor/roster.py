@@ -1,6 +1,7 @@
 """What robots say: who joins, who falls silent, and how each step ended."""
 
 from cellguard.errors import suggest
+from cellguard.text import point
 from cellsched.conductor.dispatch import Dispatcher
 from cellsched.conductor.guard_view import Sighting
 from cellsched.conductor.member import Member, News
@@ -142,7 +143,7 @@ class Roster:
         )
         if abs(place - body.base_at(place)) > body.reach + tolerance_of(cell, body.robot, None):
             raise BadMessage(
-                f"({place.real:g}, {place.imag:g}) is beyond the reach of {body.name}; "
+                f"{point(place.real, place.imag)} is beyond the reach of {body.name}; "
                 f"expected a position in the cell's frame, in {cell.units}"
             )
         if body.robot.rail and "rail" not in report.can:

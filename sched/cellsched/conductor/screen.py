@@ -13,7 +13,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cellguard.text import printable
+from cellguard.text import point, printable
 from cellguard.view.terminal import console
 from cellsched.conductor.core import Conductor
 from cellsched.conductor.status import activity, holdup, least_time_left_s
@@ -81,7 +81,7 @@ class Screen(AbstractContextManager["Screen"]):
         # What was typed before the question is no answer to it.
         while select.select([sys.stdin], [], [], 0)[0] and os.read(sys.stdin.fileno(), 1024):
             pass
-        question = f"Is {task} at ({x:g}, {y:g}) {problem.cell.units} drilled? [y/n] "
+        question = f"Is {task} at {point(x, y)} {problem.cell.units} drilled? [y/n] "
         self._console.print(printable(question), end="", style="bold", soft_wrap=True)
         self._question = task
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellguard.errors import Refusal
+from cellguard.text import length, seconds
 from cellsched.job import Floats
 from cellsched.paper.layout import OTHER_METHOD
 from cellsched.paper.site import Indices, Site
@@ -74,16 +75,19 @@ class _Starts:
         self.robot, self.name, limit = robot, site.names[robot], site.separation
         along, service_s = site.along[order], site.service_s[order]
         span = float(np.ptp(along)) if len(order) else 0.0
-        length = along - along.min(initial=np.inf)
-        room = np.minimum(length, span - length)
+        passed = along - along.min(initial=np.inf)
+        room = np.minimum(passed, span - passed)
         if (most := room.max(initial=0.0)) <= limit:
+            short, needed, whole, allowed = (
+                length(value, site.units) for value in (limit - most, limit, span, most)
+            )
             raise Refusal(
-                f"Constraint 1 fails by {limit - most:.4g} {site.units}: {self.name} must start "
-                f"more than {limit:.4g} {site.units} from each end of its partition, which is "
-                f"{span:.4g} {site.units} long and allows {most:.4g}; {OTHER_METHOD}"
+                f"Constraint 1 fails by {short}: {self.name} must start more than {needed} from "
+                f"each end of its partition, which is {whole} long and allows {allowed}; "
+                f"{OTHER_METHOD}"
             )
         self.index = np.flatnonzero(room > limit)[::-1]
-        self.length, self.remaining = length[self.index], span - length[self.index]
+        self.length, self.remaining = passed[self.index], span - passed[self.index]
         self.return_s = service_s[::-1].cumsum()[::-1][self.index]
         stage_s = float(service_s.sum())
         self.rate = span / stage_s if stage_s else 0.0
@@ -99,10 +103,10 @@ class _Starts:
         return least
 
     def offset(self, at: int) -> Offset:
-        length, remaining, return_s = self.length[at], self.remaining[at], self.return_s[at]
+        passed, remaining, return_s = self.length[at], self.remaining[at], self.return_s[at]
         variation = max(0.0, float(self.variation[at]))
         return Offset(
-            self.name, float(length), float(remaining), float(return_s), self.rate, variation
+            self.name, float(passed), float(remaining), float(return_s), self.rate, variation
         )
 
 
@@ -113,7 +117,7 @@ def _rising(tops: list[_Starts], target_s: float) -> list[int]:
         bound_s = following.return_s[latest[0]]
         if top.return_s[0] >= bound_s:
             raise Refusal(
-                f"Constraint 2 fails by {top.return_s[0] - bound_s:.4g} s: {top.name} must "
+                f"Constraint 2 fails by {seconds(top.return_s[0] - bound_s)}: {top.name} must "
                 f"reach the end of its partition before {following.name}; {OTHER_METHOD}"
             )
         latest.insert(0, int(top.return_s.searchsorted(bound_s)) - 1)

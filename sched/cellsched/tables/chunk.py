@@ -97,6 +97,6 @@ class Chunk:
                 self.parser.one(cells[row], field)
             except ValueError as error:
                 raise self.error(str(error), row, field) from None
-            problem = f"expected a number between {-limit:g} and {limit:g}"
+            problem = f"expected a number between {-limit:,.0f} and {limit:,.0f}"
             raise self.error(f"{problem}, got {quoted(cells[row])}", row, field)
         return values

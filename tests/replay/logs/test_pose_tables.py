@@ -72,7 +72,7 @@ def test_poses_come_in_each_robots_own_units_and_the_output_says_so(tmp_path):
     assert "in (as the table states), converted to mm" in taken.units
     poses, [taken] = read_log(cell, saved(tmp_path, "t,robot,x,y\n0,a,10,0\n0,b,10,0\n"))
     assert poses.x.tolist() == [10, 10]
-    assert "lengths: m (from the cell file, as the table states none); mm (" in str(taken)
+    assert "lengths: m (from the cell file, as the table states none); mm for " in str(taken)
     assert "time: t in s (the file states no unit)" in str(taken)
 
 

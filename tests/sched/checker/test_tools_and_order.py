@@ -81,7 +81,7 @@ def test_a_robot_has_only_the_tools_of_its_rack():
 
 def test_a_change_is_at_the_rack_in_full_and_not_under_repair():
     job = job_of(2, tools=("A", "B"))
-    assert details(checked(cell_with(at=[0, 8]), job, "p +B q")) == [
+    assert details(checked(cell_with(at=[1.7e-13, 8]), job, "p +B q")) == [
         "misplaced_change: a changes tools 1 m from its rack, (0, 8)"
     ]
     assert details(checked(cell_with(seconds=12), job, "p +B q")) == [
