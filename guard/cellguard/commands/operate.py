@@ -76,7 +76,7 @@ def stop(cell: Path, by: str | None) -> None:
 )
 @_by
 def reset(cell: Path, recover: bool, accept_lag: bool, by: str | None) -> None:
-    """Give the permit back, if nothing stands against it."""
+    """Give the permit back, or say what prevents it."""
     _command(cell, by, "reset", recover=recover, accept_lag=accept_lag)
     recovering = "recovering: jog the robots clear, then run `cellguard reset CELL`"
     click.echo(with_path(recovering, cell) if recover else "running")
