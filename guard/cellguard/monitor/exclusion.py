@@ -53,14 +53,14 @@ def resting_place(cell: Cell, track: Track, last_permit: float) -> Place:
 
 def given_place(cell: Cell, track: Track, at: Sequence[float]) -> Place:
     """From (x, y) or (x, y, rail). Raises `ValueError` if the robot cannot be there."""
-    robot = track.robot
+    robot, command = track.robot, f"cellguard exclude CELL {track.name} --at X,Y"
     if len(at) not in (2, 2 + bool(robot.rail)) or not all(abs(each) < LARGEST for each in at):
-        raise ValueError(f"expected the place as X,Y{' or X,Y,RAIL' * bool(robot.rail)}")
+        raise ValueError(f"expected the place as X,Y{',RAIL' * bool(robot.rail)}; run {command}")
     x, y, *given = at
     rail = given[0] if given else robot.rail_nearest(x, y)
     off_rail = rail is not None and abs(rail / robot.rail_length - 0.5) > 0.5 + OVERSHOOT
     if off_rail or not track.placement.could_overshoot_to(complex(x, y), rail):
-        raise ValueError(f"{track.name} cannot reach that place; give it in {cell.units}")
+        raise ValueError(f"{track.name} cannot reach that place; in {cell.units}, run {command}")
     radius = robot.pose_error + cell.from_metres(SURVEY_M)
     return _place(track, complex(x, y), radius, rail if given else None)
 

@@ -8,7 +8,7 @@ from cellguard.geometry.parts import Sample
 from cellguard.monitor.limits import AccelerationCheck, SpeedCheck
 from cellguard.monitor.placement import NOISE_M
 from cellguard.monitor.velocimeter import SPEED_WINDOW_S, Velocimeter
-from cellguard.text import length
+from cellguard.text import length, number
 from cellguard.transport.sender_clock import SenderClock
 
 # A step that is this long, and this much quicker than the one before (m/s), is no motion: the
@@ -136,7 +136,7 @@ class Motion:
     def _complaint(self, axis: Axis, limit: str) -> str:
         robot = self._robot
         if axis is self._tip:
-            return f"its tool turns faster than max_turn_deg_s, {robot.max_turn_deg_s:g}"
+            return f"its tool turns faster than max_turn_deg_s, {number(robot.max_turn_deg_s or 0)}"
         subject = "its carriage is" if axis is self.carriage else "is"
         amount = length(getattr(robot, limit), self._units)
         if limit == "max_speed":

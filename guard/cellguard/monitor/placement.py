@@ -7,7 +7,7 @@ from numbers import Real
 from cellguard.cell import Cell, Frame, Robot
 from cellguard.cell.field_types import LARGEST
 from cellguard.cell.units import METRES_PER, scale
-from cellguard.text import length
+from cellguard.text import length, point
 
 # Position noise that no check of plausibility or of direction may trip on.
 NOISE_M = 1.5e-3
@@ -22,7 +22,6 @@ LEAN_DEG = 2.0
 OVERSHOOT = 0.1
 
 _UPRIGHT = math.cos(math.radians(LEAN_DEG))
-_BRING_BACK = "if it overshot, bring it back under reset --recover"
 _Vector = tuple[float, float, float]
 
 
@@ -107,11 +106,11 @@ class Placement:
     def why_out_of_reach(self, at: complex, rail: float | None) -> str:
         units, reach = self._cell.units, self._robot.reach or 0.0
         if rail is not None and self._off_rail(rail) > 0:
-            return f"{self._why_off_rail(rail)}; {_BRING_BACK}"
-        return (
-            f"({at.real:.6g}, {at.imag:.6g}) is {abs(at - self._base(rail)):.6g} {units} from "
-            f"its base, beyond its reach of {reach:g} {units}; {self._remedy(at, rail)}"
-        )
+            return self._why_off_rail(rail)
+        distance = length(abs(at - self._base(rail)), units)
+        away = f"{point(at.real, at.imag)} is {distance} from its base"
+        hint = "" if self.could_overshoot_to(at, rail) else f"; {self._hint(at, rail)}"
+        return f"{away}, beyond its reach of {length(reach, units)}{hint}"
 
     def could_overshoot_to(self, at: complex, rail: float | None) -> bool:
         return not self._limit or abs(at - self._base(rail)) <= (1 + OVERSHOOT) * self._limit
@@ -164,9 +163,7 @@ class Placement:
         along, span = (length(v, self._cell.units) for v in (rail, self._robot.rail_length))
         return f"rail is {along}, but its rail runs from 0 to {span}"
 
-    def _remedy(self, at: complex, rail: float | None) -> str:
-        if self.could_overshoot_to(at, rail):
-            return _BRING_BACK
+    def _hint(self, at: complex, rail: float | None) -> str:
         if self._robot.source:  # Its protocol fixes the units.
             return "check its frame"
         assumed = self._robot.pose_units or self._cell.units

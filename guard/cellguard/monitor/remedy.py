@@ -35,6 +35,8 @@ def remedy(
         wait = "mend or end the program that sends it" if cause.kind == "invalid_pose" else "wait"
         return f"{wait}, then run {RESET}"
     track = tracks[name]
+    if now - track.senders.rivals_at < 1:
+        return f"end one of the programs that send as {name}, then run {RESET}"
     if cause.kind == "stale" and track.lag() > track.age(now) / 2:
         return (
             f"remove the delay in {name}'s link, then run {RESET}; "

@@ -24,6 +24,7 @@ from cellguard.monitor.remedy import RESET, remedy
 from cellguard.monitor.roster import Roster
 from cellguard.monitor.separation import Breach
 from cellguard.monitor.track import Track
+from cellguard.text import number
 
 _STARTUP = Cause("startup", detail="waiting for the first reset")
 
@@ -357,8 +358,8 @@ class Monitor:
         in_degrees, heading = track.yaw_in_degrees, track.heading(yaw, quaternion)
         if track.yaw_in_degrees and not in_degrees:
             self._notice(
-                f"{track.name}: a yaw of {yaw:g} is over two turns, so its tool counts at every "
-                "yaw; if it sends degrees, send radians and restart the guard"
+                f"{track.name}: a yaw of {number(yaw)} is over two turns, so its tool counts "
+                "at every yaw; if it sends degrees, send radians and restart the guard"
             )
         return heading
 
@@ -411,7 +412,7 @@ class Monitor:
             self._due = min(self._stale_due, self._roster.room.due, self._recover_until)
 
     def _end_of_recovery(self) -> Cause:
-        over = f"the {self.cell.guard.recover_s:g} s allowed for recovery are over"
+        over = f"the {number(self.cell.guard.recover_s)} s allowed for recovery are over"
         if cause := next(iter(self._roster.recoverable(self.now)), None):
             return replace(cause, detail=f"{over}; {cause.detail}")
         return Cause("manual", (), f"{over}; the robots are clear, and await a reset")

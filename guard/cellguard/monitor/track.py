@@ -92,7 +92,7 @@ class Track(Body):
             self._check_leap(last.at, at, clock.interval or now - self.heard, now)
         if now - self.senders.rivals_at <= self._stale_after_s:
             self.flaw = None
-            self._blame("invalid_pose", "two programs send its poses; end one of them")
+            self._blame("invalid_pose", "two programs send its poses")
         if self._needs_speed:
             self._measure(sample, permitted, afresh=not in_order)
         if overreach > 0 and not self.flaw:

@@ -113,4 +113,6 @@ def test_a_yaw_that_came_in_degrees_stays_unknown_after_a_reload():
 
 @pytest.mark.parametrize("at", [(1.5e308, 1.5e308), (math.nan, 0), (1, 2, 3)])
 def test_a_place_that_cannot_be_is_refused(at):
-    assert Monitor(make_cell()).exclude(0.0, "test", "b", at) == "expected the place as X,Y"
+    assert (
+        Monitor(make_cell()).exclude(0.0, "test", "b", at).startswith("expected the place as X,Y;")
+    )

@@ -61,7 +61,7 @@ def test_a_robot_on_the_ceiling_or_a_wall_meets_another_where_it_really_is(frame
         (RAIL, (0, 0), "rail is missing"),
         (RAIL, (0, 0, None, None, math.nan), "rail is nan"),
         (RAIL, (6, 0, None, None, 6000), "its rail runs from 0 to 9 m; check its pose_units"),
-        (RAIL, (9, 0, None, None, 9.1), "its rail runs from 0 to 9 m; if it overshot"),
+        (RAIL, (9, 0, None, None, 9.1), "rail is 9.1 m, but its rail runs from 0 to 9 m"),
         (RAIL, (6, 0, None, None, 0), "beyond its reach"),
         ({"tool": SPINDLE}, (0, 0, None, None, None, [1, 2]), "not [x, y, z, w]"),
     ],
