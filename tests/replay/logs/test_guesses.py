@@ -317,8 +317,8 @@ def test_a_zip_that_is_not_one_good_log_is_refused(files, said, tmp_path, monkey
         (b"\x89HDF\r\n\x1a\n", "an HDF5 file"),
         (b'[\n  {"t": 0, "x": 1, "y": 2}\n]', "is JSON"),
         (b"header: \n  seq: 1\n", "echoed as YAML"),
-        (gzip.compress(b"#ROSBAG V2.0\n"), "a bag compressed with gzip"),
-        (gzip.compress(bytes(257) + b"ustar"), "a tar archive"),
+        (gzip.compress(b"#ROSBAG V2.0\n", mtime=0), "a bag compressed with gzip"),
+        (gzip.compress(bytes(257) + b"ustar", mtime=0), "a tar archive"),
     ],
 )
 def test_another_format_is_named(content, said, tmp_path):
