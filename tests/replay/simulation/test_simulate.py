@@ -262,5 +262,6 @@ def test_a_schedule_that_is_too_fast_makes_a_robot_late_and_says_so(tmp_path):
 
 
 def test_with_no_guard_it_gives_up_and_says_how_to_start_one(tmp_path):
-    result = cellguard("simulate", write_cell(tmp_path), write_schedule(tmp_path), "--wait", 0)
-    assert (result.exit_code, "cellguard run CELL" in result.stderr) == (1, True)
+    cell = write_cell(tmp_path)
+    result = cellguard("simulate", cell, write_schedule(tmp_path), "--wait", 0)
+    assert (result.exit_code, f"cellguard run {cell}" in result.stderr) == (1, True)
