@@ -19,16 +19,12 @@ from cellguard.daemon import realtime
 from cellguard.daemon.launch import free_endpoints
 from cellguard.transport import zmq_sockets
 from cellguard.transport.wire import decode, encode
-from tests.support.guard import TWO_ROBOTS, running_guard, write_cell
+from tests.support.guard import running_guard, write_cell
 
 TRIALS = 2000
 IDLE_S = 0.004
 
-# Near each other: leaps to and fro would look like two senders.
-APART, OVERLAPPING = 1.005, 0.995
-
-# Robot a cannot have left since its last pose, so the one pose of b decides.
-ROBOTS = TWO_ROBOTS.replace('name = "a"', 'name = "a"\nmax_speed = 0.01')
+APART, OVERLAPPING = 2.0, 0.1
 
 
 def relay(poses, events):
@@ -102,7 +98,7 @@ def bare_relay():
 def real_guard(*options):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        cell = write_cell(folder, ROBOTS, stale_after_s=0.25)
+        cell = write_cell(folder)
         settings = stack.enter_context(running_guard(cell, *options)).settings
         yield Contender(stack, settings.poses, settings.events, settings.control)
 

@@ -24,6 +24,10 @@ class Senders:
         self._earlier.append(self.current)
         self.current = sender
 
+    def forget_leaps(self) -> None:
+        """After a reset: a robot that a test sets down here and there is no pair of senders."""
+        self._returns = 0
+
     def leap(self, start: complex, end: complex, now: float) -> None:
         """Take a step that is too quick for any robot."""
         then, origin = self._leap

@@ -106,6 +106,17 @@ class Separation:
                     breaches.append(Breach(pair, clearance))
         return breaches
 
+    def run_into(self, laggard: Track, now: float) -> list[Breach]:
+        """The overlaps with a robot's last known place, now that its next pose is overdue."""
+        found = (
+            Breach(pair, pair.unsettled(other, laggard, now))
+            for pair, other in self._neighbours[laggard]
+            if isinstance(other, Track)
+            and other.odometer + laggard.odometer >= pair.budget
+            and other.history[-1].t > laggard.history[-1].t
+        )
+        return [breach for breach in found if breach.clearance < -self._tolerance]
+
     def overlaps(self) -> list[Breach]:
         """At the latest poses."""
         found = (Breach(pair, pair.present()) for pair in self.pairs() if not pair.plainly_open())

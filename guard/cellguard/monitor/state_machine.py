@@ -31,6 +31,9 @@ _STARTUP = Cause("startup", detail="waiting for the first reset")
 # Robots that fall silent together are named together, though one is always the first to go stale.
 _NEARLY = 0.8
 
+# Poses usually show an overlap with a silent robot. This is for when the other falls silent too.
+_LOOK_FOR_SILENCE_S = 0.1
+
 _NOTABLE_LAG_S = 0.01
 _COMPASS = [cmath.rect(1.0, n * math.tau / 16) for n in range(16)]
 _clearance_of = attrgetter("clearance")
@@ -69,7 +72,7 @@ class Monitor:
         self._recovery: Recovery | None = None
         self._recover_until = math.inf
         self._due = math.inf  # Nothing expires before this.
-        self._stale_due = math.inf
+        self._silence_due = math.inf
 
     @property
     def cell(self) -> Cell:
@@ -332,10 +335,12 @@ class Monitor:
             self._recover_until = self.now + self.cell.guard.recover_s
         self.state, self._auto_arm = state, False
         self.resets += 1
+        for track in self._roster.in_service:
+            track.senders.forget_leaps()
         for pair in self._roster.separation.pairs():
             pair.budget = -math.inf
         self._roster.room.begin(self._roster.separation.pairs())
-        self._due = self._stale_due = self.now
+        self._due = self._silence_due = self.now
 
     def _faults(self) -> list[Cause]:
         """What bars any permit."""
@@ -400,16 +405,26 @@ class Monitor:
     # As time passes
 
     def _expire(self) -> None:
-        if self._stale_due <= self.now:
-            sent = min((track.clock.sent for track in self._roster.in_service), default=math.inf)
-            self._stale_due = sent + self._stale_after_s
-        if self._stale_due <= self.now:
-            self._trip(self._stale(self._roster.stale(self.now, _NEARLY)))
+        if self._silence_due <= self.now:
+            self._judge_silence()
         self._breach(self._roster.room.expire(self.now, self._roster.separation.in_sight))
         if self._recover_until <= self.now:
             self._trip(self._end_of_recovery())
         if self.permit:
-            self._due = min(self._stale_due, self._roster.room.due, self._recover_until)
+            self._due = min(self._silence_due, self._roster.room.due, self._recover_until)
+
+    def _judge_silence(self) -> None:
+        roster, self._silence_due = self._roster, self.now + _LOOK_FOR_SILENCE_S
+        for track in roster.in_service:
+            if (stale_at := track.clock.sent + self._stale_after_s) <= self.now:
+                self._trip(self._stale(roster.stale(self.now, _NEARLY)))
+                return
+            self._silence_due = min(self._silence_due, stale_at)
+        for track in roster.in_service:
+            if track.overdue(self.now):
+                self._breach(roster.separation.run_into(track, self.now))
+            elif track.overdue_at > track.clock.sent + _LOOK_FOR_SILENCE_S:
+                self._silence_due = min(self._silence_due, track.overdue_at)
 
     def _end_of_recovery(self) -> Cause:
         over = f"the {number(self.cell.guard.recover_s)} s allowed for recovery are over"

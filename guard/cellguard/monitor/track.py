@@ -133,8 +133,12 @@ class Track(Body):
         """Seconds since the latest pose was sent; infinite before the first."""
         return now - self.clock.sent if self.history else math.inf
 
+    @property
+    def overdue_at(self) -> float:
+        return self.clock.sent + _OVERDUE * max(self.ages) + _JITTER_S
+
     def overdue(self, now: float) -> bool:
-        return now - self.clock.sent > _OVERDUE * max(self.ages) + _JITTER_S
+        return now >= self.overdue_at
 
     def lag(self) -> float:
         """How late the latest pose was when it came."""

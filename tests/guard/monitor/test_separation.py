@@ -177,3 +177,13 @@ def test_a_near_miss_warns_once_until_the_gap_has_opened_again():
     assert warnings == [0, 1, 1, 1, 1, 2]
     assert bodies(monitor, "warning")[0]["clearance"] == pytest.approx(0.19)
     assert monitor.permit
+
+
+@pytest.mark.parametrize(("streamed_s", "stop_by"), [(0, 0.256), (1, 1.12)])
+def test_a_shallow_overlap_stops_the_cell_even_if_both_robots_then_fall_silent(streamed_s, stop_by):
+    monitor = running(make_cell(guard={"stale_after_s": 60}), a=(0, 0), b=(1.001, 0))
+    drive(monitor, streamed_s, a=(0, 0), b=(1.001, 0))
+    monitor.pose(streamed_s + 0.01, "a", streamed_s + 0.01, 0.002, 0.0)
+    assert monitor.permit
+    monitor.advance(30.0)
+    assert (monitor.cause.kind, monitor.events[0].t <= stop_by) == ("separation", True)

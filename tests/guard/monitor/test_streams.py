@@ -201,3 +201,12 @@ def test_a_slow_stream_is_not_overdue_before_its_period_is_known():
             monitor.pose(now, "b", now, 1.05 + now, 0.0)
         monitor.pose(now, "a", now, now, 0.0)
     assert monitor.permit
+
+
+def test_a_robot_may_be_set_down_in_an_overlap_again_after_each_reset():
+    monitor = running(make_cell())
+    for _ in range(10):
+        drive(monitor, monitor.now + 0.01, a=(0, 0), b=(0.1, 0))
+        assert monitor.cause.kind == "separation"
+        drive(monitor, monitor.now + 0.01, past_stops=True, a=(0, 0), b=(2, 0))
+        assert monitor.reset(monitor.now, "test") is None
