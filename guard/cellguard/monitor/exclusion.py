@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from cellguard.cell import Cell
 from cellguard.cell.field_types import LARGEST
+from cellguard.cell.units import scale
 from cellguard.geometry.hulls import convex_hull
 from cellguard.geometry.parts import Part, Sample
 from cellguard.monitor.body import Body
 from cellguard.monitor.events import Cause
-from cellguard.monitor.placement import OVERSHOOT
+from cellguard.monitor.placement import OVERSHOOT, BadPose, finite
 from cellguard.monitor.track import Track
 from cellguard.text import length
 
@@ -96,6 +97,7 @@ class Obstacle(Body):
         self._track, self._units = track, cell.units
         self._last = track.history[-1] if track.history else None
         self._anchor = self._last if heard else None
+        self._refused: complex | None = None  # The same, as sent, for poses that were refused.
 
     def elsewhere(self, sample: Sample) -> str | None:
         place, noise = self.place, self._track.noise
@@ -121,6 +123,20 @@ class Obstacle(Body):
             self._anchor = sample
             return self.flaw or self._cause("it is moving")
         return self.flaw
+
+    def follow_refused(self, x: object, y: object) -> Cause | None:
+        """Take a pose that cannot be placed, as when it lacks `rail`: it may still show motion."""
+        try:
+            sent = complex(finite("x", x), finite("y", y))
+        except BadPose:
+            return None
+        if self._refused is None:
+            self._refused = sent
+        factor = scale(self._track.robot.pose_units or self._units, self._units)
+        if abs(sent - self._refused) * factor <= self._track.noise:
+            return None
+        self._refused = sent
+        return self._cause("it is moving, and its poses cannot be placed")
 
     def _cause(self, problem: str) -> Cause:
         return Cause("invalid_pose", (self.name,), f"{self.name} is excluded, but {problem}")

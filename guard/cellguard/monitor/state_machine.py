@@ -206,6 +206,10 @@ class Monitor:
             track.add(self.now, t, at, yaw, rail, permitted)
         except BadPose as problem:
             self.reject(now, str(problem), robot)
+            if robot in roster.obstacles and (
+                cause := roster.obstacles[robot].follow_refused(x, y)
+            ):
+                self._trip_and_linger(cause)
             return
         if robot in roster.obstacles:
             if cause := roster.obstacles[robot].follow():

@@ -116,3 +116,25 @@ def test_a_place_that_cannot_be_is_refused(at):
     assert (
         Monitor(make_cell()).exclude(0.0, "test", "b", at).startswith("expected the place as X,Y;")
     )
+
+
+@pytest.mark.parametrize("speed", [0.0, 0.5])
+@pytest.mark.parametrize(
+    ("keys", "factor"),
+    [
+        ({"rail": [(0, -2), (9, -2)]}, 1),
+        ({"frame": {"roll_deg": 90}}, 1),
+        ({"base": (5, -2), "reach": 5}, 1000),
+    ],
+    ids=["no rail", "no z", "wrong units"],
+)
+def test_poses_that_cannot_be_placed_still_show_an_excluded_robot_moving(keys, factor, speed):
+    monitor = Monitor(make_cell(own={"b": keys}))
+    monitor.pose(0.0, "a", 0.0, 1.0, 0.0)
+    assert monitor.exclude(0.0, "test", "b", (5, 0)) is None
+    assert monitor.reset(0.0, "test") is None
+    drive(monitor, 1, a=(1, 0), b=lambda t: (factor * (5 - speed * t), 0))
+    assert monitor.permit is (speed == 0)
+    if speed:
+        assert monitor.now == pytest.approx(0.02)
+        assert "b is excluded, but it is moving" in monitor.reset(monitor.now, "test")
