@@ -12,7 +12,7 @@ from cellguard.geometry.contact import Contact, Moves
 from cellguard.geometry.parts import Sample, between
 from cellguard.monitor.body import Body
 from cellguard.monitor.events import Cause
-from cellguard.monitor.track import Track
+from cellguard.monitor.track import OVERDUE, Track
 from cellguard.monitor.velocimeter import SPEED_WINDOW_S
 from cellguard.text import length
 
@@ -93,7 +93,7 @@ class Pair:
             return False
         share = (end.t - settled) / (end.t - began)
         ahead = share * (end.odometer - start.odometer)
-        if ahead > other.top_speed * (end.t - settled) or now - settled > 1.5 * other.ages[-1]:
+        if ahead > other.top_speed * (end.t - settled) or now - settled > OVERDUE * other.ages[-1]:
             return False
         offset = end.at - share * (end.at - start.at) - seen.at
         earlier = (

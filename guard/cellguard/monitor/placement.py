@@ -89,15 +89,6 @@ class Placement:
         at = self.locate(x, y, z, rail)[0]
         return at.real, at.imag
 
-    def within_reach(
-        self, x: float, y: float, z: object = None, rail: object = None
-    ) -> tuple[float, float]:
-        """Like `in_cell`, but refuses a position that the robot cannot reach."""
-        at, along = self.locate(x, y, z, rail)
-        if self.overreach(at, along) > 0:
-            raise BadPose(self.why_out_of_reach(at, along))
-        return at.real, at.imag
-
     def overreach(self, at: complex, rail: float | None) -> float:
         """How far a pose is beyond the robot's reach or its rail; not positive if it is within."""
         beyond = abs(at - self._base(rail)) - self._limit if self._limit else 0.0
@@ -148,10 +139,6 @@ class Placement:
         if rail is not None:
             pose["rail"] = rail / self._factor
         return pose
-
-    def as_reported(self, x: float, y: float, rail: float | None = None) -> tuple[float, float]:
-        pose = self.report(x, y, rail=rail)
-        return pose["x"], pose["y"]
 
     def _base(self, rail: float | None) -> complex:
         return self._rail_start + self._rail_axis * rail if rail else self._rail_start

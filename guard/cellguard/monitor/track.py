@@ -26,7 +26,7 @@ USUAL_TOP_SPEED = 2.0
 MOST_YAW = 2 * math.tau
 
 # A robot's next pose is overdue when its latest is this much older than they usually get.
-_OVERDUE = 1.5
+OVERDUE = 1.5
 _JITTER_S = 0.005
 _SLOWEST_PERIOD_S = 0.25
 
@@ -52,7 +52,7 @@ class Track(Body):
         self.poses = 0
         self.heard = -math.inf
         # How old each pose was when the next one came. At first, the stream may be a slow one.
-        self.ages = deque([min(cell.guard.stale_after_s, _SLOWEST_PERIOD_S) / _OVERDUE], maxlen=8)
+        self.ages = deque([min(cell.guard.stale_after_s, _SLOWEST_PERIOD_S) / OVERDUE], maxlen=8)
         self.flaw: Cause | None = None  # What was wrong with the latest message.
         self.overreach = 0.0  # Positive if that was its place alone.
         self.yaw_in_degrees = False
@@ -135,7 +135,7 @@ class Track(Body):
 
     @property
     def overdue_at(self) -> float:
-        return self.clock.sent + _OVERDUE * max(self.ages) + _JITTER_S
+        return self.clock.sent + OVERDUE * max(self.ages) + _JITTER_S
 
     def overdue(self, now: float) -> bool:
         return now >= self.overdue_at

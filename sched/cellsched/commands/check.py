@@ -100,11 +100,12 @@ def check(
             subject = Path(schedule_path).name + (f", without {', '.join(omit)}" if omit else "")
             page = schedule_report(cell, schedule, result, job, subject=subject, inputs=inputs)
             write_report(page, report)
-    for doubt in doubts(cell):
+    doubted = doubts(cell)
+    for doubt in doubted:
         note(doubt, cell_path)
     if as_json:
         record = {"units": cell.units, "omit": omit, "inputs": [each._asdict() for each in inputs]}
-        print_json(result.to_map() | record | {"doubts": doubts(cell)})
+        print_json(result.to_map() | record | {"doubts": doubted})
     else:
         print_result(result.violations, result.approaches, facts, cell.units, result.not_covered)
     raise SystemExit(0 if result.ok else 1)
